@@ -1,0 +1,1 @@
+"""The coordinator: decides the partition map and keeps it in the store."""

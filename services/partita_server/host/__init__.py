@@ -1,0 +1,1 @@
+"""The host: holds copies of partitions, replicates them and answers calls."""
