@@ -1,0 +1,266 @@
+"""The form of `grid.yaml`, and its parser from plain data.
+
+Each section is a frozen struct that checks its own ranges, so one that is built in code or decoded
+from the store is as sound as one read from a file. `parse_config` only converts: `_SETTINGS` has a row
+for each setting, naming the function that turns what people write ("512MiB", "2s") into its value.
+A new setting is a field and a row.
+
+Every setting may arrive as text, because the file reader leaves YAML's guessing of types out.
+"""
+
+import difflib
+import math
+import re
+from collections.abc import Callable, Iterable, Mapping
+from decimal import Decimal
+from typing import Any, Literal, TypeVar
+
+import msgspec
+
+MAX_PARTITIONS = 8192
+MAX_BACKUPS = 6
+MAX_SIZE_BYTES = 2**63 - 1
+# With fewer, one late heartbeat looks like a failure.
+MIN_HEARTBEATS_PER_TIMEOUT = 3
+
+_MIB = 2**20
+_MAX_SHOWN_CHARACTERS = 60
+
+
+class ConfigError(ValueError):
+    """A configuration that can't be used. The message is one line."""
+
+
+class SpaceConfig(msgspec.Struct, frozen=True):
+    """None means not stated: a new space takes the default, and an existing one stays as it is."""
+
+    partitions: int | None = None
+    backups: int | None = None
+
+    def __post_init__(self) -> None:
+        _check_range("partitions", self.partitions, 1, MAX_PARTITIONS)
+        _check_range("backups", self.backups, 0, MAX_BACKUPS)
+
+
+class TableConfig(msgspec.Struct, frozen=True):
+    """`ttl` is in seconds; None means that entries don't expire."""
+
+    space: str = "default"
+    ttl: float | None = None
+    eviction: Literal["lru"] | None = None
+
+    def __post_init__(self) -> None:
+        _check_seconds("ttl", self.ttl)
+
+
+class Limits(msgspec.Struct, frozen=True):
+    """What one host may use."""
+
+    memory: int | None = None  # Its memory budget in bytes.
+    rebalance_rate: int = 128 * _MIB  # Bytes a second that it sends for moves.
+    moving_bytes: int = 16 * _MIB  # Bytes of partitions moving to or from it at once.
+
+    def __post_init__(self) -> None:
+        for name in self.__struct_fields__:
+            _check_range(name, getattr(self, name), 1, MAX_SIZE_BYTES)
+
+
+class Timing(msgspec.Struct, frozen=True):
+    """Intervals and timeouts, in seconds."""
+
+    heartbeat: float = 0.25
+    lease: float = 1.5
+    failure_timeout: float = 3.0
+    disconnect_timeout: float = 0.75
+    lost_after: float = 4.0
+    election_timeout: float = 3.0
+    exchange_timeout: float = 1.0
+    announce_interval: float = 15.0
+    retry_window: float = 120.0
+    drain_timeout: float = 300.0
+
+    def __post_init__(self) -> None:
+        for name in self.__struct_fields__:
+            _check_seconds(name, getattr(self, name))
+        shortest = MIN_HEARTBEATS_PER_TIMEOUT * self.heartbeat
+        for name in ("lease", "failure_timeout", "election_timeout"):
+            seconds = getattr(self, name)
+            # In binary, 3 * 0.1 is a little more than 0.3.
+            if seconds < shortest and not math.isclose(seconds, shortest):
+                raise ConfigError(
+                    f"{name}: {seconds:g}s is less than {MIN_HEARTBEATS_PER_TIMEOUT} heartbeats "
+                    f"({shortest:g}s); raise it or shorten heartbeat"
+                )
+
+
+class GridConfig(msgspec.Struct, frozen=True):
+    """A whole `grid.yaml`. `limits` and `timing` are None where the file has no such section."""
+
+    spaces: dict[str, SpaceConfig] = msgspec.field(default_factory=dict)
+    tables: dict[str, TableConfig] = msgspec.field(default_factory=dict)
+    limits: Limits | None = None
+    timing: Timing | None = None
+
+
+def _check_range(name: str, value: int | None, lowest: int, highest: int) -> None:
+    if value is not None and not lowest <= value <= highest:
+        raise ConfigError(f"{name}: must be from {lowest} to {highest}, not {_show(value)}")
+
+
+def _check_seconds(name: str, seconds: float | None) -> None:
+    if seconds is not None and not 0 < seconds < math.inf:
+        raise ConfigError(f"{name}: must be a finite time above zero, not {_show(seconds)}")
+
+
+# The exponent is for Helm, which writes large integers as 1.34217728e+08.
+_QUANTITY = re.compile(r"([+-]?(?:[0-9]{1,30}(?:\.[0-9]*)?|\.[0-9]+)(?:e[+-]?[0-9]{1,2})?)\s*([a-z]*)")
+_BYTES_PER_UNIT = {"": 1, "b": 1} | {
+    prefix + suffix: base**power
+    for power, prefix in enumerate("kmgt", start=1)
+    for suffix, base in (("", 1000), ("b", 1000), ("i", 1024), ("ib", 1024))
+}
+_SECONDS_PER_UNIT = {"": 1, "ms": Decimal("0.001"), "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
+
+
+def parse_size(text: str | float) -> int:
+    """Bytes in `4096`, `512MiB`, `2Gi` (powers of 1,024) or `100 MB` (powers of 1,000)."""
+    size = _quantity(text, _BYTES_PER_UNIT)
+    if size is None or size < 0:
+        raise ConfigError(f"{_show(text)} is not a size; write bytes, or a size like 512MiB or 1.5GB")
+    return int(size)
+
+
+def parse_duration(text: str | float) -> float:
+    """Seconds in `1.5`, `500ms`, `2s`, `5m`, `1h` or `7d`."""
+    seconds = _quantity(text, _SECONDS_PER_UNIT)
+    if seconds is None or seconds < 0:
+        raise ConfigError(
+            f"{_show(text)} is not a duration; write seconds, or a time like 500ms, 1.5s, 5m or 1h"
+        )
+    return float(seconds)
+
+
+def _quantity(value: object, units: Mapping[str, int | Decimal]) -> Decimal | None:
+    if isinstance(value, str):
+        match = _QUANTITY.fullmatch(value.strip().lower())
+        return Decimal(match[1]) * units[match[2]] if match and match[2] in units else None
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        number = Decimal(value)
+        return number if number.is_finite() else None
+    return None
+
+
+def _parse_count(value: object) -> int:
+    number = _quantity(value, {"": 1})
+    if number is None or number != number.to_integral_value():
+        raise ConfigError(f"{_show(value)} is not a whole number")
+    return int(number)
+
+
+def _parse_rate(value: str | float) -> int:
+    return parse_size(value.removesuffix("/s") if isinstance(value, str) else value)
+
+
+def _parse_name(value: object) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int):
+        raise ConfigError(f"{_show(value)} is not a name; put it in quotes")
+    return str(value)
+
+
+def _parse_eviction(value: object) -> Literal["lru"] | None:
+    word = value.lower() if isinstance(value, str) else value
+    if word not in ("lru", "none"):
+        raise ConfigError(f"{_show(value)} is not an eviction policy; write lru or none")
+    return "lru" if word == "lru" else None
+
+
+_SETTINGS: dict[type, dict[str, Callable[[Any], object]]] = {
+    SpaceConfig: {"partitions": _parse_count, "backups": _parse_count},
+    TableConfig: {"space": _parse_name, "ttl": parse_duration, "eviction": _parse_eviction},
+    Limits: {"memory": parse_size, "rebalance_rate": _parse_rate, "moving_bytes": parse_size},
+    Timing: dict.fromkeys(Timing.__struct_fields__, parse_duration),
+}
+_PLACES = {SpaceConfig: "spaces.NAME", TableConfig: "tables.NAME", Limits: "limits", Timing: "timing"}
+
+_Section = TypeVar("_Section")
+
+
+def parse_config(data: object) -> GridConfig:
+    """Build a configuration from plain dicts. None, at any level, stands for the defaults."""
+    top = _settings(data, "", GridConfig.__struct_fields__)
+    return GridConfig(
+        spaces=_named_sections(SpaceConfig, top.get("spaces"), "spaces"),
+        tables=_named_sections(TableConfig, top.get("tables"), "tables"),
+        limits=_section(Limits, top["limits"], "limits") if "limits" in top else None,
+        timing=_section(Timing, top["timing"], "timing") if "timing" in top else None,
+    )
+
+
+def _named_sections(kind: type[_Section], data: object, path: str) -> dict[str, _Section]:
+    sections: dict[str, _Section] = {}
+    for key, body in _mapping(data, path).items():
+        name = _parse_at(path, _parse_name, key)
+        if name in sections:
+            raise ConfigError(f"{_join(path, name)}: is given twice")
+        sections[name] = _section(kind, body, _join(path, name))
+    return sections
+
+
+def _section(kind: type[_Section], data: object, path: str) -> _Section:
+    parsers = _SETTINGS[kind]
+    values = {
+        name: _parse_at(_join(path, name), parsers[name], value)
+        for name, value in _settings(data, path, parsers).items()
+    }
+    try:
+        return kind(**values)
+    except ConfigError as error:
+        raise ConfigError(f"{path}.{error}") from None
+
+
+def _parse_at(path: str, parse: Callable[[Any], _Section], value: object) -> _Section:
+    try:
+        return parse(value)
+    except ConfigError as error:
+        raise ConfigError(f"{path}: {error}") from None
+
+
+def _settings(data: object, path: str, known: Iterable[str]) -> dict[str, object]:
+    """The settings that are stated, all of them known."""
+    names = list(known)
+    stated = {}
+    for name, value in _mapping(data, path).items():
+        if not isinstance(name, str) or name not in names:
+            raise ConfigError(f"{_join(path, name)}: unknown setting; {_advice(str(name), names)}")
+        if value is not None:
+            stated[name] = value
+    return stated
+
+
+def _advice(name: str, known: list[str]) -> str:
+    for kind, parsers in _SETTINGS.items():
+        if name in parsers:
+            return f"it belongs under {_PLACES[kind]}"
+    nearest = difflib.get_close_matches(name[:_MAX_SHOWN_CHARACTERS].lower(), known, n=1)
+    return f"did you mean '{nearest[0]}'?" if nearest else f"the settings here are {', '.join(known)}"
+
+
+def _mapping(data: object, path: str) -> Mapping[object, object]:
+    if data is None:
+        return {}
+    if not isinstance(data, Mapping):
+        raise ConfigError(f"{path or 'the configuration'}: expected 'name: value' pairs, not {_show(data)}")
+    return data
+
+
+def _join(path: str, name: object) -> str:
+    plain = isinstance(name, str) and name.isprintable() and 0 < len(name) <= _MAX_SHOWN_CHARACTERS
+    shown = str(name) if plain else _show(name)
+    return f"{path}.{shown}" if path else shown
+
+
+def _show(value: object) -> str:
+    if isinstance(value, Mapping | list | tuple):
+        return "a mapping" if isinstance(value, Mapping) else "a list"
+    text = repr(value)
+    return text if len(text) <= _MAX_SHOWN_CHARACTERS else text[:_MAX_SHOWN_CHARACTERS] + "..."
