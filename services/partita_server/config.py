@@ -119,7 +119,15 @@ _BYTES_PER_UNIT = {"": 1, "b": 1} | {
     for power, prefix in enumerate("kmgt", start=1)
     for suffix, base in (("", 1000), ("b", 1000), ("i", 1024), ("ib", 1024))
 }
-_SECONDS_PER_UNIT = {"": 1, "ms": Decimal("0.001"), "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
+_SECONDS_PER_UNIT: dict[str, int | Decimal] = {
+    "": 1,
+    "ms": Decimal("0.001"),
+    "s": 1,
+    "m": 60,
+    "min": 60,
+    "h": 3600,
+    "d": 86400,
+}
 
 
 def parse_size(text: str | float) -> int:
@@ -180,7 +188,12 @@ _SETTINGS: dict[type, dict[str, Callable[[Any], object]]] = {
     Limits: {"memory": parse_size, "rebalance_rate": _parse_rate, "moving_bytes": parse_size},
     Timing: dict.fromkeys(Timing.__struct_fields__, parse_duration),
 }
-_PLACES = {SpaceConfig: "spaces.NAME", TableConfig: "tables.NAME", Limits: "limits", Timing: "timing"}
+_PLACES: dict[type, str] = {
+    SpaceConfig: "spaces.NAME",
+    TableConfig: "tables.NAME",
+    Limits: "limits",
+    Timing: "timing",
+}
 
 _Section = TypeVar("_Section")
 

@@ -78,7 +78,8 @@ def _check_depth(text: str) -> None:
     for event in yaml.parse(text, Loader=yaml.SafeLoader):
         depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
         if depth > MAX_CONFIG_DEPTH:
-            raise ConfigError(f"line {event.start_mark.line + 1}: nested more than {MAX_CONFIG_DEPTH} deep")
+            line = event.start_mark.line + 1 if event.start_mark else 1
+            raise ConfigError(f"line {line}: nested more than {MAX_CONFIG_DEPTH} deep")
 
 
 def _only_document(text: str) -> list[yaml.Node]:
