@@ -1,0 +1,1 @@
+"""Stubs generated from `proto/partita/v1`: the public API."""

@@ -1,0 +1,243 @@
+from partita.v1 import map_pb2 as _map_pb2
+from partita.v1 import types_pb2 as _types_pb2
+from google.protobuf.internal import containers as _containers
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from collections.abc import Iterable as _Iterable, Mapping as _Mapping
+from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+
+class CreateSpaceRequest(_message.Message):
+    __slots__ = ("name", "partitions", "backups")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    PARTITIONS_FIELD_NUMBER: _ClassVar[int]
+    BACKUPS_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    partitions: int
+    backups: int
+    def __init__(self, name: _Optional[str] = ..., partitions: _Optional[int] = ..., backups: _Optional[int] = ...) -> None: ...
+
+class CreateSpaceResponse(_message.Message):
+    __slots__ = ("map_version",)
+    MAP_VERSION_FIELD_NUMBER: _ClassVar[int]
+    map_version: int
+    def __init__(self, map_version: _Optional[int] = ...) -> None: ...
+
+class AlterSpaceRequest(_message.Message):
+    __slots__ = ("name", "backups")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    BACKUPS_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    backups: int
+    def __init__(self, name: _Optional[str] = ..., backups: _Optional[int] = ...) -> None: ...
+
+class AlterSpaceResponse(_message.Message):
+    __slots__ = ("map_version",)
+    MAP_VERSION_FIELD_NUMBER: _ClassVar[int]
+    map_version: int
+    def __init__(self, map_version: _Optional[int] = ...) -> None: ...
+
+class DropSpaceRequest(_message.Message):
+    __slots__ = ("name",)
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    def __init__(self, name: _Optional[str] = ...) -> None: ...
+
+class DropSpaceResponse(_message.Message):
+    __slots__ = ("map_version",)
+    MAP_VERSION_FIELD_NUMBER: _ClassVar[int]
+    map_version: int
+    def __init__(self, map_version: _Optional[int] = ...) -> None: ...
+
+class CreateTableRequest(_message.Message):
+    __slots__ = ("name", "space", "ttl_ms", "eviction")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    SPACE_FIELD_NUMBER: _ClassVar[int]
+    TTL_MS_FIELD_NUMBER: _ClassVar[int]
+    EVICTION_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    space: str
+    ttl_ms: int
+    eviction: _map_pb2.Eviction
+    def __init__(self, name: _Optional[str] = ..., space: _Optional[str] = ..., ttl_ms: _Optional[int] = ..., eviction: _Optional[_Union[_map_pb2.Eviction, str]] = ...) -> None: ...
+
+class CreateTableResponse(_message.Message):
+    __slots__ = ("map_version",)
+    MAP_VERSION_FIELD_NUMBER: _ClassVar[int]
+    map_version: int
+    def __init__(self, map_version: _Optional[int] = ...) -> None: ...
+
+class DropTableRequest(_message.Message):
+    __slots__ = ("name",)
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    def __init__(self, name: _Optional[str] = ...) -> None: ...
+
+class DropTableResponse(_message.Message):
+    __slots__ = ("map_version",)
+    MAP_VERSION_FIELD_NUMBER: _ClassVar[int]
+    map_version: int
+    def __init__(self, map_version: _Optional[int] = ...) -> None: ...
+
+class ApplyRequest(_message.Message):
+    __slots__ = ("config_json",)
+    CONFIG_JSON_FIELD_NUMBER: _ClassVar[int]
+    config_json: str
+    def __init__(self, config_json: _Optional[str] = ...) -> None: ...
+
+class ApplyResponse(_message.Message):
+    __slots__ = ("map_version", "changes")
+    MAP_VERSION_FIELD_NUMBER: _ClassVar[int]
+    CHANGES_FIELD_NUMBER: _ClassVar[int]
+    map_version: int
+    changes: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, map_version: _Optional[int] = ..., changes: _Optional[_Iterable[str]] = ...) -> None: ...
+
+class DrainRequest(_message.Message):
+    __slots__ = ("host",)
+    HOST_FIELD_NUMBER: _ClassVar[int]
+    host: str
+    def __init__(self, host: _Optional[str] = ...) -> None: ...
+
+class DrainResponse(_message.Message):
+    __slots__ = ("map_version",)
+    MAP_VERSION_FIELD_NUMBER: _ClassVar[int]
+    map_version: int
+    def __init__(self, map_version: _Optional[int] = ...) -> None: ...
+
+class ResetLostRequest(_message.Message):
+    __slots__ = ("space",)
+    SPACE_FIELD_NUMBER: _ClassVar[int]
+    space: str
+    def __init__(self, space: _Optional[str] = ...) -> None: ...
+
+class ResetLostResponse(_message.Message):
+    __slots__ = ("map_version", "partitions")
+    MAP_VERSION_FIELD_NUMBER: _ClassVar[int]
+    PARTITIONS_FIELD_NUMBER: _ClassVar[int]
+    map_version: int
+    partitions: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, map_version: _Optional[int] = ..., partitions: _Optional[_Iterable[int]] = ...) -> None: ...
+
+class GetStatusRequest(_message.Message):
+    __slots__ = ()
+    def __init__(self) -> None: ...
+
+class GetStatusResponse(_message.Message):
+    __slots__ = ("grid_id", "map_version", "balanced", "coordinator", "term", "hosts", "spaces", "tables", "moves", "warnings")
+    GRID_ID_FIELD_NUMBER: _ClassVar[int]
+    MAP_VERSION_FIELD_NUMBER: _ClassVar[int]
+    BALANCED_FIELD_NUMBER: _ClassVar[int]
+    COORDINATOR_FIELD_NUMBER: _ClassVar[int]
+    TERM_FIELD_NUMBER: _ClassVar[int]
+    HOSTS_FIELD_NUMBER: _ClassVar[int]
+    SPACES_FIELD_NUMBER: _ClassVar[int]
+    TABLES_FIELD_NUMBER: _ClassVar[int]
+    MOVES_FIELD_NUMBER: _ClassVar[int]
+    WARNINGS_FIELD_NUMBER: _ClassVar[int]
+    grid_id: str
+    map_version: int
+    balanced: bool
+    coordinator: str
+    term: int
+    hosts: _containers.RepeatedCompositeFieldContainer[HostStatus]
+    spaces: _containers.RepeatedCompositeFieldContainer[SpaceStatus]
+    tables: _containers.RepeatedCompositeFieldContainer[TableStatus]
+    moves: _containers.RepeatedCompositeFieldContainer[MoveStatus]
+    warnings: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, grid_id: _Optional[str] = ..., map_version: _Optional[int] = ..., balanced: _Optional[bool] = ..., coordinator: _Optional[str] = ..., term: _Optional[int] = ..., hosts: _Optional[_Iterable[_Union[HostStatus, _Mapping]]] = ..., spaces: _Optional[_Iterable[_Union[SpaceStatus, _Mapping]]] = ..., tables: _Optional[_Iterable[_Union[TableStatus, _Mapping]]] = ..., moves: _Optional[_Iterable[_Union[MoveStatus, _Mapping]]] = ..., warnings: _Optional[_Iterable[str]] = ...) -> None: ...
+
+class HostStatus(_message.Message):
+    __slots__ = ("name", "address", "zone", "node", "lite", "state", "primaries", "backups", "entries", "backup_entries", "bytes", "budget", "incarnation")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    ADDRESS_FIELD_NUMBER: _ClassVar[int]
+    ZONE_FIELD_NUMBER: _ClassVar[int]
+    NODE_FIELD_NUMBER: _ClassVar[int]
+    LITE_FIELD_NUMBER: _ClassVar[int]
+    STATE_FIELD_NUMBER: _ClassVar[int]
+    PRIMARIES_FIELD_NUMBER: _ClassVar[int]
+    BACKUPS_FIELD_NUMBER: _ClassVar[int]
+    ENTRIES_FIELD_NUMBER: _ClassVar[int]
+    BACKUP_ENTRIES_FIELD_NUMBER: _ClassVar[int]
+    BYTES_FIELD_NUMBER: _ClassVar[int]
+    BUDGET_FIELD_NUMBER: _ClassVar[int]
+    INCARNATION_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    address: str
+    zone: str
+    node: str
+    lite: bool
+    state: str
+    primaries: int
+    backups: int
+    entries: int
+    backup_entries: int
+    bytes: int
+    budget: int
+    incarnation: str
+    def __init__(self, name: _Optional[str] = ..., address: _Optional[str] = ..., zone: _Optional[str] = ..., node: _Optional[str] = ..., lite: _Optional[bool] = ..., state: _Optional[str] = ..., primaries: _Optional[int] = ..., backups: _Optional[int] = ..., entries: _Optional[int] = ..., backup_entries: _Optional[int] = ..., bytes: _Optional[int] = ..., budget: _Optional[int] = ..., incarnation: _Optional[str] = ...) -> None: ...
+
+class SpaceStatus(_message.Message):
+    __slots__ = ("name", "partitions", "backups", "moving", "under_replicated", "unavailable", "lost")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    PARTITIONS_FIELD_NUMBER: _ClassVar[int]
+    BACKUPS_FIELD_NUMBER: _ClassVar[int]
+    MOVING_FIELD_NUMBER: _ClassVar[int]
+    UNDER_REPLICATED_FIELD_NUMBER: _ClassVar[int]
+    UNAVAILABLE_FIELD_NUMBER: _ClassVar[int]
+    LOST_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    partitions: int
+    backups: int
+    moving: int
+    under_replicated: int
+    unavailable: int
+    lost: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, name: _Optional[str] = ..., partitions: _Optional[int] = ..., backups: _Optional[int] = ..., moving: _Optional[int] = ..., under_replicated: _Optional[int] = ..., unavailable: _Optional[int] = ..., lost: _Optional[_Iterable[int]] = ...) -> None: ...
+
+class TableStatus(_message.Message):
+    __slots__ = ("name", "space", "ttl", "eviction", "entries")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    SPACE_FIELD_NUMBER: _ClassVar[int]
+    TTL_FIELD_NUMBER: _ClassVar[int]
+    EVICTION_FIELD_NUMBER: _ClassVar[int]
+    ENTRIES_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    space: str
+    ttl: float
+    eviction: str
+    entries: int
+    def __init__(self, name: _Optional[str] = ..., space: _Optional[str] = ..., ttl: _Optional[float] = ..., eviction: _Optional[str] = ..., entries: _Optional[int] = ...) -> None: ...
+
+class MoveStatus(_message.Message):
+    __slots__ = ("space", "partition", "source", "target", "bytes")
+    SPACE_FIELD_NUMBER: _ClassVar[int]
+    PARTITION_FIELD_NUMBER: _ClassVar[int]
+    SOURCE_FIELD_NUMBER: _ClassVar[int]
+    TARGET_FIELD_NUMBER: _ClassVar[int]
+    BYTES_FIELD_NUMBER: _ClassVar[int]
+    space: str
+    partition: int
+    source: str
+    target: str
+    bytes: int
+    def __init__(self, space: _Optional[str] = ..., partition: _Optional[int] = ..., source: _Optional[str] = ..., target: _Optional[str] = ..., bytes: _Optional[int] = ...) -> None: ...
+
+class LocateRequest(_message.Message):
+    __slots__ = ("table", "key")
+    TABLE_FIELD_NUMBER: _ClassVar[int]
+    KEY_FIELD_NUMBER: _ClassVar[int]
+    table: str
+    key: _types_pb2.Key
+    def __init__(self, table: _Optional[str] = ..., key: _Optional[_Union[_types_pb2.Key, _Mapping]] = ...) -> None: ...
+
+class LocateResponse(_message.Message):
+    __slots__ = ("partition", "primary", "backups")
+    PARTITION_FIELD_NUMBER: _ClassVar[int]
+    PRIMARY_FIELD_NUMBER: _ClassVar[int]
+    BACKUPS_FIELD_NUMBER: _ClassVar[int]
+    partition: int
+    primary: str
+    backups: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, partition: _Optional[int] = ..., primary: _Optional[str] = ..., backups: _Optional[_Iterable[str]] = ...) -> None: ...

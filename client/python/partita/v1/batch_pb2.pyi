@@ -1,0 +1,133 @@
+from partita.v1 import map_pb2 as _map_pb2
+from partita.v1 import types_pb2 as _types_pb2
+from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from collections.abc import Iterable as _Iterable, Mapping as _Mapping
+from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+
+class Operation(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    OPERATION_UNSPECIFIED: _ClassVar[Operation]
+    OPERATION_GET: _ClassVar[Operation]
+    OPERATION_GET_ENTRY: _ClassVar[Operation]
+    OPERATION_PUT: _ClassVar[Operation]
+    OPERATION_DELETE: _ClassVar[Operation]
+    OPERATION_PUT_IF_ABSENT: _ClassVar[Operation]
+    OPERATION_REPLACE: _ClassVar[Operation]
+    OPERATION_INCREMENT: _ClassVar[Operation]
+    OPERATION_COUNT: _ClassVar[Operation]
+    OPERATION_CLEAR: _ClassVar[Operation]
+    OPERATION_SCAN: _ClassVar[Operation]
+OPERATION_UNSPECIFIED: Operation
+OPERATION_GET: Operation
+OPERATION_GET_ENTRY: Operation
+OPERATION_PUT: Operation
+OPERATION_DELETE: Operation
+OPERATION_PUT_IF_ABSENT: Operation
+OPERATION_REPLACE: Operation
+OPERATION_INCREMENT: Operation
+OPERATION_COUNT: Operation
+OPERATION_CLEAR: Operation
+OPERATION_SCAN: Operation
+
+class Hello(_message.Message):
+    __slots__ = ("protocol_version", "client_id", "grid_id", "incarnation", "forward")
+    PROTOCOL_VERSION_FIELD_NUMBER: _ClassVar[int]
+    CLIENT_ID_FIELD_NUMBER: _ClassVar[int]
+    GRID_ID_FIELD_NUMBER: _ClassVar[int]
+    INCARNATION_FIELD_NUMBER: _ClassVar[int]
+    FORWARD_FIELD_NUMBER: _ClassVar[int]
+    protocol_version: int
+    client_id: bytes
+    grid_id: str
+    incarnation: str
+    forward: bool
+    def __init__(self, protocol_version: _Optional[int] = ..., client_id: _Optional[bytes] = ..., grid_id: _Optional[str] = ..., incarnation: _Optional[str] = ..., forward: _Optional[bool] = ...) -> None: ...
+
+class BatchRequest(_message.Message):
+    __slots__ = ("hello", "map_version", "floor", "calls")
+    HELLO_FIELD_NUMBER: _ClassVar[int]
+    MAP_VERSION_FIELD_NUMBER: _ClassVar[int]
+    FLOOR_FIELD_NUMBER: _ClassVar[int]
+    CALLS_FIELD_NUMBER: _ClassVar[int]
+    hello: Hello
+    map_version: int
+    floor: int
+    calls: _containers.RepeatedCompositeFieldContainer[Call]
+    def __init__(self, hello: _Optional[_Union[Hello, _Mapping]] = ..., map_version: _Optional[int] = ..., floor: _Optional[int] = ..., calls: _Optional[_Iterable[_Union[Call, _Mapping]]] = ...) -> None: ...
+
+class Call(_message.Message):
+    __slots__ = ("id", "operation", "table", "timeout_ms", "keys", "values", "partitions", "arguments", "ttls_ms", "numbers", "stamp_ms", "space_id")
+    ID_FIELD_NUMBER: _ClassVar[int]
+    OPERATION_FIELD_NUMBER: _ClassVar[int]
+    TABLE_FIELD_NUMBER: _ClassVar[int]
+    TIMEOUT_MS_FIELD_NUMBER: _ClassVar[int]
+    KEYS_FIELD_NUMBER: _ClassVar[int]
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    PARTITIONS_FIELD_NUMBER: _ClassVar[int]
+    ARGUMENTS_FIELD_NUMBER: _ClassVar[int]
+    TTLS_MS_FIELD_NUMBER: _ClassVar[int]
+    NUMBERS_FIELD_NUMBER: _ClassVar[int]
+    STAMP_MS_FIELD_NUMBER: _ClassVar[int]
+    SPACE_ID_FIELD_NUMBER: _ClassVar[int]
+    id: int
+    operation: Operation
+    table: str
+    timeout_ms: int
+    keys: _containers.RepeatedScalarFieldContainer[bytes]
+    values: _containers.RepeatedScalarFieldContainer[bytes]
+    partitions: _containers.RepeatedScalarFieldContainer[int]
+    arguments: _containers.RepeatedScalarFieldContainer[int]
+    ttls_ms: _containers.RepeatedScalarFieldContainer[int]
+    numbers: _containers.RepeatedScalarFieldContainer[int]
+    stamp_ms: int
+    space_id: int
+    def __init__(self, id: _Optional[int] = ..., operation: _Optional[_Union[Operation, str]] = ..., table: _Optional[str] = ..., timeout_ms: _Optional[int] = ..., keys: _Optional[_Iterable[bytes]] = ..., values: _Optional[_Iterable[bytes]] = ..., partitions: _Optional[_Iterable[int]] = ..., arguments: _Optional[_Iterable[int]] = ..., ttls_ms: _Optional[_Iterable[int]] = ..., numbers: _Optional[_Iterable[int]] = ..., stamp_ms: _Optional[int] = ..., space_id: _Optional[int] = ...) -> None: ...
+
+class BatchResponse(_message.Message):
+    __slots__ = ("protocol_version", "map", "clock_ms", "replies")
+    PROTOCOL_VERSION_FIELD_NUMBER: _ClassVar[int]
+    MAP_FIELD_NUMBER: _ClassVar[int]
+    CLOCK_MS_FIELD_NUMBER: _ClassVar[int]
+    REPLIES_FIELD_NUMBER: _ClassVar[int]
+    protocol_version: int
+    map: _map_pb2.PartitionMap
+    clock_ms: int
+    replies: _containers.RepeatedCompositeFieldContainer[Reply]
+    def __init__(self, protocol_version: _Optional[int] = ..., map: _Optional[_Union[_map_pb2.PartitionMap, _Mapping]] = ..., clock_ms: _Optional[int] = ..., replies: _Optional[_Iterable[_Union[Reply, _Mapping]]] = ...) -> None: ...
+
+class Reply(_message.Message):
+    __slots__ = ("id", "positions", "failure", "values", "results", "ttls_ms")
+    ID_FIELD_NUMBER: _ClassVar[int]
+    POSITIONS_FIELD_NUMBER: _ClassVar[int]
+    FAILURE_FIELD_NUMBER: _ClassVar[int]
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    RESULTS_FIELD_NUMBER: _ClassVar[int]
+    TTLS_MS_FIELD_NUMBER: _ClassVar[int]
+    id: int
+    positions: _containers.RepeatedScalarFieldContainer[int]
+    failure: _types_pb2.Failure
+    values: _containers.RepeatedScalarFieldContainer[bytes]
+    results: _containers.RepeatedScalarFieldContainer[int]
+    ttls_ms: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, id: _Optional[int] = ..., positions: _Optional[_Iterable[int]] = ..., failure: _Optional[_Union[_types_pb2.Failure, _Mapping]] = ..., values: _Optional[_Iterable[bytes]] = ..., results: _Optional[_Iterable[int]] = ..., ttls_ms: _Optional[_Iterable[int]] = ...) -> None: ...
+
+class Page(_message.Message):
+    __slots__ = ("keys", "values", "versions", "ttls_ms", "cursor", "done")
+    KEYS_FIELD_NUMBER: _ClassVar[int]
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    VERSIONS_FIELD_NUMBER: _ClassVar[int]
+    TTLS_MS_FIELD_NUMBER: _ClassVar[int]
+    CURSOR_FIELD_NUMBER: _ClassVar[int]
+    DONE_FIELD_NUMBER: _ClassVar[int]
+    keys: _containers.RepeatedScalarFieldContainer[bytes]
+    values: _containers.RepeatedScalarFieldContainer[bytes]
+    versions: _containers.RepeatedScalarFieldContainer[int]
+    ttls_ms: _containers.RepeatedScalarFieldContainer[int]
+    cursor: bytes
+    done: bool
+    def __init__(self, keys: _Optional[_Iterable[bytes]] = ..., values: _Optional[_Iterable[bytes]] = ..., versions: _Optional[_Iterable[int]] = ..., ttls_ms: _Optional[_Iterable[int]] = ..., cursor: _Optional[bytes] = ..., done: _Optional[bool] = ...) -> None: ...

@@ -1,0 +1,128 @@
+from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from collections.abc import Iterable as _Iterable, Mapping as _Mapping
+from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+
+class HostState(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    HOST_STATE_UNSPECIFIED: _ClassVar[HostState]
+    HOST_STATE_UP: _ClassVar[HostState]
+    HOST_STATE_DRAINING: _ClassVar[HostState]
+    HOST_STATE_DOWN: _ClassVar[HostState]
+
+class Eviction(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    EVICTION_UNSPECIFIED: _ClassVar[Eviction]
+    EVICTION_LRU: _ClassVar[Eviction]
+HOST_STATE_UNSPECIFIED: HostState
+HOST_STATE_UP: HostState
+HOST_STATE_DRAINING: HostState
+HOST_STATE_DOWN: HostState
+EVICTION_UNSPECIFIED: Eviction
+EVICTION_LRU: Eviction
+
+class GetPartitionMapRequest(_message.Message):
+    __slots__ = ()
+    def __init__(self) -> None: ...
+
+class GetPartitionMapResponse(_message.Message):
+    __slots__ = ("map",)
+    MAP_FIELD_NUMBER: _ClassVar[int]
+    map: PartitionMap
+    def __init__(self, map: _Optional[_Union[PartitionMap, _Mapping]] = ...) -> None: ...
+
+class WatchPartitionMapRequest(_message.Message):
+    __slots__ = ()
+    def __init__(self) -> None: ...
+
+class WatchPartitionMapResponse(_message.Message):
+    __slots__ = ("version", "map")
+    VERSION_FIELD_NUMBER: _ClassVar[int]
+    MAP_FIELD_NUMBER: _ClassVar[int]
+    version: int
+    map: PartitionMap
+    def __init__(self, version: _Optional[int] = ..., map: _Optional[_Union[PartitionMap, _Mapping]] = ...) -> None: ...
+
+class PartitionMap(_message.Message):
+    __slots__ = ("grid_id", "version", "hosts", "spaces", "tables")
+    GRID_ID_FIELD_NUMBER: _ClassVar[int]
+    VERSION_FIELD_NUMBER: _ClassVar[int]
+    HOSTS_FIELD_NUMBER: _ClassVar[int]
+    SPACES_FIELD_NUMBER: _ClassVar[int]
+    TABLES_FIELD_NUMBER: _ClassVar[int]
+    grid_id: str
+    version: int
+    hosts: _containers.RepeatedCompositeFieldContainer[Host]
+    spaces: _containers.RepeatedCompositeFieldContainer[Space]
+    tables: _containers.RepeatedCompositeFieldContainer[Table]
+    def __init__(self, grid_id: _Optional[str] = ..., version: _Optional[int] = ..., hosts: _Optional[_Iterable[_Union[Host, _Mapping]]] = ..., spaces: _Optional[_Iterable[_Union[Space, _Mapping]]] = ..., tables: _Optional[_Iterable[_Union[Table, _Mapping]]] = ...) -> None: ...
+
+class Host(_message.Message):
+    __slots__ = ("id", "name", "incarnation", "address", "zone", "node", "lite", "state", "protocol_version")
+    ID_FIELD_NUMBER: _ClassVar[int]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    INCARNATION_FIELD_NUMBER: _ClassVar[int]
+    ADDRESS_FIELD_NUMBER: _ClassVar[int]
+    ZONE_FIELD_NUMBER: _ClassVar[int]
+    NODE_FIELD_NUMBER: _ClassVar[int]
+    LITE_FIELD_NUMBER: _ClassVar[int]
+    STATE_FIELD_NUMBER: _ClassVar[int]
+    PROTOCOL_VERSION_FIELD_NUMBER: _ClassVar[int]
+    id: int
+    name: str
+    incarnation: str
+    address: str
+    zone: str
+    node: str
+    lite: bool
+    state: HostState
+    protocol_version: int
+    def __init__(self, id: _Optional[int] = ..., name: _Optional[str] = ..., incarnation: _Optional[str] = ..., address: _Optional[str] = ..., zone: _Optional[str] = ..., node: _Optional[str] = ..., lite: _Optional[bool] = ..., state: _Optional[_Union[HostState, str]] = ..., protocol_version: _Optional[int] = ...) -> None: ...
+
+class Space(_message.Message):
+    __slots__ = ("id", "name", "backups", "partitions")
+    ID_FIELD_NUMBER: _ClassVar[int]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    BACKUPS_FIELD_NUMBER: _ClassVar[int]
+    PARTITIONS_FIELD_NUMBER: _ClassVar[int]
+    id: int
+    name: str
+    backups: int
+    partitions: _containers.RepeatedCompositeFieldContainer[Partition]
+    def __init__(self, id: _Optional[int] = ..., name: _Optional[str] = ..., backups: _Optional[int] = ..., partitions: _Optional[_Iterable[_Union[Partition, _Mapping]]] = ...) -> None: ...
+
+class Partition(_message.Message):
+    __slots__ = ("epoch", "primary", "backups", "learner", "learner_since", "born", "lost")
+    EPOCH_FIELD_NUMBER: _ClassVar[int]
+    PRIMARY_FIELD_NUMBER: _ClassVar[int]
+    BACKUPS_FIELD_NUMBER: _ClassVar[int]
+    LEARNER_FIELD_NUMBER: _ClassVar[int]
+    LEARNER_SINCE_FIELD_NUMBER: _ClassVar[int]
+    BORN_FIELD_NUMBER: _ClassVar[int]
+    LOST_FIELD_NUMBER: _ClassVar[int]
+    epoch: int
+    primary: int
+    backups: _containers.RepeatedScalarFieldContainer[int]
+    learner: int
+    learner_since: int
+    born: int
+    lost: bool
+    def __init__(self, epoch: _Optional[int] = ..., primary: _Optional[int] = ..., backups: _Optional[_Iterable[int]] = ..., learner: _Optional[int] = ..., learner_since: _Optional[int] = ..., born: _Optional[int] = ..., lost: _Optional[bool] = ...) -> None: ...
+
+class Table(_message.Message):
+    __slots__ = ("id", "name", "space_id", "ttl_ms", "eviction")
+    ID_FIELD_NUMBER: _ClassVar[int]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    SPACE_ID_FIELD_NUMBER: _ClassVar[int]
+    TTL_MS_FIELD_NUMBER: _ClassVar[int]
+    EVICTION_FIELD_NUMBER: _ClassVar[int]
+    id: int
+    name: str
+    space_id: int
+    ttl_ms: int
+    eviction: Eviction
+    def __init__(self, id: _Optional[int] = ..., name: _Optional[str] = ..., space_id: _Optional[int] = ..., ttl_ms: _Optional[int] = ..., eviction: _Optional[_Union[Eviction, str]] = ...) -> None: ...

@@ -1,0 +1,148 @@
+"""Values and their encoding: `b` and the bytes, or `j` and JSON.
+
+JSON encoders alter what JSON can't hold (NaN becomes null, a tuple a list), so a value is checked first.
+"""
+
+import math
+from collections.abc import Callable, Iterable
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import msgspec
+
+from partita.errors import InvalidRequestError, LimitExceededError
+from partita.keys import KeyLike
+from partita.limits import MAX_NESTING, MAX_VALUE_BYTES
+
+V = TypeVar("V")
+
+_BYTES, _JSON = b"bj"
+_PLAIN = frozenset({str, int, bool, type(None)})
+_INSTEAD = {tuple: "use a list", set: "use a list", frozenset: "use a list", bytes: "encode it as text"}
+_encode_json = msgspec.json.Encoder().encode
+_decode_json = msgspec.json.Decoder().decode
+
+
+class Entry(NamedTuple, Generic[V]):
+    """A stored entry. `ttl` is the seconds that it has left, or None if it does not expire."""
+
+    key: KeyLike
+    value: V
+    version: int
+    ttl: float | None
+
+
+def _too_deep() -> LimitExceededError:
+    return LimitExceededError(f"a value may be nested {MAX_NESTING} deep at most")
+
+
+def _check_json(value: object, depth: int, typed: bool) -> None:
+    """With `typed`, whatever the table's type will restore is let through."""
+    children: Iterable[object]
+    if isinstance(value, dict):
+        for name in value:
+            if type(name) is not str and not typed:
+                raise InvalidRequestError(f"JSON can't hold the dict key {name!r:.40}; use a str")
+        children = value.values()
+    elif isinstance(value, list) or (typed and isinstance(value, tuple | set | frozenset)):
+        children = value
+    elif type(value) is float:
+        if not math.isfinite(value):
+            raise InvalidRequestError(f"JSON can't hold {value}; use None or a string")
+        return
+    elif typed or type(value) in _PLAIN:
+        return
+    else:
+        instead = _INSTEAD.get(type(value), "convert it, or open the table with type=...")
+        raise InvalidRequestError(f"JSON can't hold a value of type {type(value).__name__}; {instead}")
+    if depth == MAX_NESTING:
+        raise _too_deep()
+    for child in children:
+        if type(child) not in _PLAIN:
+            _check_json(child, depth + 1, typed)
+
+
+def _check_size(encoded: bytes) -> bytes:
+    if len(encoded) - 1 > MAX_VALUE_BYTES:
+        raise LimitExceededError(
+            f"a value may take {MAX_VALUE_BYTES:,} bytes; this one takes {len(encoded) - 1:,}"
+        )
+    return encoded
+
+
+def encode_value(value: object) -> bytes:
+    if type(value) is bytes and len(value) <= MAX_VALUE_BYTES:
+        return b"b" + value
+    if isinstance(value, bytes | bytearray | memoryview):
+        return _check_size(b"b" + bytes(value))
+    _check_json(value, 0, typed=False)
+    try:
+        return _check_size(b"j" + _encode_json(value))
+    except ValueError as error:
+        raise InvalidRequestError(f"JSON can't hold this value: {error}") from None
+
+
+def decode_value(value: bytes) -> Any:
+    return value[1:] if value[0] == _BYTES else _decode_json(value[1:])
+
+
+def check_encoded_values(values: Iterable[bytes]) -> None:
+    """Refuses bytes that some client could not decode."""
+    for value in values:
+        if len(value) > MAX_VALUE_BYTES:
+            _check_size(value)
+        if value and value[0] == _BYTES:
+            continue
+        if not value or value[0] != _JSON:
+            raise InvalidRequestError(f"{value[:40]!r} is not an encoded value")
+        try:
+            decoded = _decode_json(value[1:])
+        except RecursionError:
+            raise _too_deep() from None
+        except ValueError as error:
+            raise InvalidRequestError(f"the value is not valid JSON: {error}") from None
+        if len(value) > 2 * MAX_NESTING and value.count(b"[") + value.count(b"{") > MAX_NESTING:
+            _check_json(decoded, 0, typed=False)
+
+
+class Codec(NamedTuple):
+    encode: Callable[[Any], bytes]
+    decode: Callable[[bytes], Any]
+
+
+def codec_for(model: Any) -> Codec:
+    """The codec of a table whose values are instances of `model`; None for plain values."""
+    if model is None or model is bytes:
+        return Codec(encode_value, decode_value)
+    name = getattr(model, "__name__", str(model))
+    is_pydantic = hasattr(model, "model_validate_json")
+    try:
+        parse = model.model_validate_json if is_pydantic else msgspec.json.Decoder(model).decode
+    except TypeError as error:
+        raise InvalidRequestError(f"{name} can't be a table's type: {error}") from None
+
+    def encode(value: Any) -> bytes:
+        if isinstance(model, type) and not isinstance(value, model):
+            raise InvalidRequestError(f"this table holds {name}, not {type(value).__name__}")
+        try:
+            _check_json(value.model_dump() if is_pydantic else msgspec.to_builtins(value), 0, typed=True)
+            if is_pydantic:
+                text = value.model_dump_json(by_alias=True, round_trip=True).encode()
+            else:
+                text = _encode_json(value)
+            # Dataclasses do not check their fields, and what can't be read back must not be stored.
+            parse(text)
+        except RecursionError:
+            raise _too_deep() from None
+        except (TypeError, ValueError) as error:
+            raise InvalidRequestError(f"this {name} can't be stored as JSON: {error}") from None
+        return _check_size(b"j" + text)
+
+    def decode(value: bytes) -> Any:
+        if value[0] == _BYTES:
+            raise InvalidRequestError(f"the stored value is bytes, not {name}")
+        try:
+            return parse(value[1:])
+        except ValueError as error:
+            raise InvalidRequestError(f"the stored value is not a {name}: {error}") from None
+
+    return Codec(encode, decode)

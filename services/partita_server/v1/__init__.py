@@ -1,0 +1,1 @@
+"""Stubs generated from `proto/partita_server/v1`: what servers say to each other."""

@@ -1,0 +1,148 @@
+from partita_server.v1 import control_pb2 as _control_pb2
+from google.protobuf.internal import containers as _containers
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from collections.abc import Iterable as _Iterable, Mapping as _Mapping
+from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+
+class PeerResponse(_message.Message):
+    __slots__ = ()
+    def __init__(self) -> None: ...
+
+class PeerRequest(_message.Message):
+    __slots__ = ("protocol_version", "grid_id", "sender", "receiver", "map_version", "record", "sent_at", "lease_seconds", "granted_until", "confirmed", "settled", "room", "frames")
+    PROTOCOL_VERSION_FIELD_NUMBER: _ClassVar[int]
+    GRID_ID_FIELD_NUMBER: _ClassVar[int]
+    SENDER_FIELD_NUMBER: _ClassVar[int]
+    RECEIVER_FIELD_NUMBER: _ClassVar[int]
+    MAP_VERSION_FIELD_NUMBER: _ClassVar[int]
+    RECORD_FIELD_NUMBER: _ClassVar[int]
+    SENT_AT_FIELD_NUMBER: _ClassVar[int]
+    LEASE_SECONDS_FIELD_NUMBER: _ClassVar[int]
+    GRANTED_UNTIL_FIELD_NUMBER: _ClassVar[int]
+    CONFIRMED_FIELD_NUMBER: _ClassVar[int]
+    SETTLED_FIELD_NUMBER: _ClassVar[int]
+    ROOM_FIELD_NUMBER: _ClassVar[int]
+    FRAMES_FIELD_NUMBER: _ClassVar[int]
+    protocol_version: int
+    grid_id: str
+    sender: int
+    receiver: int
+    map_version: int
+    record: _control_pb2.GridRecord
+    sent_at: float
+    lease_seconds: float
+    granted_until: float
+    confirmed: int
+    settled: _containers.RepeatedScalarFieldContainer[int]
+    room: int
+    frames: _containers.RepeatedScalarFieldContainer[bytes]
+    def __init__(self, protocol_version: _Optional[int] = ..., grid_id: _Optional[str] = ..., sender: _Optional[int] = ..., receiver: _Optional[int] = ..., map_version: _Optional[int] = ..., record: _Optional[_Union[_control_pb2.GridRecord, _Mapping]] = ..., sent_at: _Optional[float] = ..., lease_seconds: _Optional[float] = ..., granted_until: _Optional[float] = ..., confirmed: _Optional[int] = ..., settled: _Optional[_Iterable[int]] = ..., room: _Optional[int] = ..., frames: _Optional[_Iterable[bytes]] = ...) -> None: ...
+
+class Frame(_message.Message):
+    __slots__ = ("round", "previous", "map_version", "steps")
+    ROUND_FIELD_NUMBER: _ClassVar[int]
+    PREVIOUS_FIELD_NUMBER: _ClassVar[int]
+    MAP_VERSION_FIELD_NUMBER: _ClassVar[int]
+    STEPS_FIELD_NUMBER: _ClassVar[int]
+    round: int
+    previous: int
+    map_version: int
+    steps: _containers.RepeatedCompositeFieldContainer[Step]
+    def __init__(self, round: _Optional[int] = ..., previous: _Optional[int] = ..., map_version: _Optional[int] = ..., steps: _Optional[_Iterable[_Union[Step, _Mapping]]] = ...) -> None: ...
+
+class Step(_message.Message):
+    __slots__ = ("rows", "gather", "tail", "matched", "copy_start", "copy_chunk", "copy_end")
+    ROWS_FIELD_NUMBER: _ClassVar[int]
+    GATHER_FIELD_NUMBER: _ClassVar[int]
+    TAIL_FIELD_NUMBER: _ClassVar[int]
+    MATCHED_FIELD_NUMBER: _ClassVar[int]
+    COPY_START_FIELD_NUMBER: _ClassVar[int]
+    COPY_CHUNK_FIELD_NUMBER: _ClassVar[int]
+    COPY_END_FIELD_NUMBER: _ClassVar[int]
+    rows: Rows
+    gather: Gather
+    tail: Tail
+    matched: _control_pb2.PartitionId
+    copy_start: _control_pb2.PartitionId
+    copy_chunk: Rows
+    copy_end: CopyEnd
+    def __init__(self, rows: _Optional[_Union[Rows, _Mapping]] = ..., gather: _Optional[_Union[Gather, _Mapping]] = ..., tail: _Optional[_Union[Tail, _Mapping]] = ..., matched: _Optional[_Union[_control_pb2.PartitionId, _Mapping]] = ..., copy_start: _Optional[_Union[_control_pb2.PartitionId, _Mapping]] = ..., copy_chunk: _Optional[_Union[Rows, _Mapping]] = ..., copy_end: _Optional[_Union[CopyEnd, _Mapping]] = ...) -> None: ...
+
+class Rows(_message.Message):
+    __slots__ = ("space_id", "table_id", "partitions", "versions", "keys", "records", "timed", "retries")
+    SPACE_ID_FIELD_NUMBER: _ClassVar[int]
+    TABLE_ID_FIELD_NUMBER: _ClassVar[int]
+    PARTITIONS_FIELD_NUMBER: _ClassVar[int]
+    VERSIONS_FIELD_NUMBER: _ClassVar[int]
+    KEYS_FIELD_NUMBER: _ClassVar[int]
+    RECORDS_FIELD_NUMBER: _ClassVar[int]
+    TIMED_FIELD_NUMBER: _ClassVar[int]
+    RETRIES_FIELD_NUMBER: _ClassVar[int]
+    space_id: int
+    table_id: int
+    partitions: _containers.RepeatedScalarFieldContainer[int]
+    versions: _containers.RepeatedScalarFieldContainer[int]
+    keys: _containers.RepeatedScalarFieldContainer[bytes]
+    records: _containers.RepeatedScalarFieldContainer[bytes]
+    timed: bool
+    retries: Retries
+    def __init__(self, space_id: _Optional[int] = ..., table_id: _Optional[int] = ..., partitions: _Optional[_Iterable[int]] = ..., versions: _Optional[_Iterable[int]] = ..., keys: _Optional[_Iterable[bytes]] = ..., records: _Optional[_Iterable[bytes]] = ..., timed: _Optional[bool] = ..., retries: _Optional[_Union[Retries, _Mapping]] = ...) -> None: ...
+
+class Retries(_message.Message):
+    __slots__ = ("client_id", "floor", "stamp_ms", "numbers", "results", "space_id", "partitions")
+    CLIENT_ID_FIELD_NUMBER: _ClassVar[int]
+    FLOOR_FIELD_NUMBER: _ClassVar[int]
+    STAMP_MS_FIELD_NUMBER: _ClassVar[int]
+    NUMBERS_FIELD_NUMBER: _ClassVar[int]
+    RESULTS_FIELD_NUMBER: _ClassVar[int]
+    SPACE_ID_FIELD_NUMBER: _ClassVar[int]
+    PARTITIONS_FIELD_NUMBER: _ClassVar[int]
+    client_id: bytes
+    floor: int
+    stamp_ms: int
+    numbers: _containers.RepeatedScalarFieldContainer[int]
+    results: _containers.RepeatedScalarFieldContainer[int]
+    space_id: int
+    partitions: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, client_id: _Optional[bytes] = ..., floor: _Optional[int] = ..., stamp_ms: _Optional[int] = ..., numbers: _Optional[_Iterable[int]] = ..., results: _Optional[_Iterable[int]] = ..., space_id: _Optional[int] = ..., partitions: _Optional[_Iterable[int]] = ...) -> None: ...
+
+class Gather(_message.Message):
+    __slots__ = ("id", "version")
+    ID_FIELD_NUMBER: _ClassVar[int]
+    VERSION_FIELD_NUMBER: _ClassVar[int]
+    id: _control_pb2.PartitionId
+    version: int
+    def __init__(self, id: _Optional[_Union[_control_pb2.PartitionId, _Mapping]] = ..., version: _Optional[int] = ...) -> None: ...
+
+class Tail(_message.Message):
+    __slots__ = ("id", "epoch", "version", "rows")
+    ID_FIELD_NUMBER: _ClassVar[int]
+    EPOCH_FIELD_NUMBER: _ClassVar[int]
+    VERSION_FIELD_NUMBER: _ClassVar[int]
+    ROWS_FIELD_NUMBER: _ClassVar[int]
+    id: _control_pb2.PartitionId
+    epoch: int
+    version: int
+    rows: _containers.RepeatedCompositeFieldContainer[Rows]
+    def __init__(self, id: _Optional[_Union[_control_pb2.PartitionId, _Mapping]] = ..., epoch: _Optional[int] = ..., version: _Optional[int] = ..., rows: _Optional[_Iterable[_Union[Rows, _Mapping]]] = ...) -> None: ...
+
+class CopyEnd(_message.Message):
+    __slots__ = ("ids", "versions", "retries", "client_ids", "floors", "stamps_ms", "horizon_ms")
+    IDS_FIELD_NUMBER: _ClassVar[int]
+    VERSIONS_FIELD_NUMBER: _ClassVar[int]
+    RETRIES_FIELD_NUMBER: _ClassVar[int]
+    CLIENT_IDS_FIELD_NUMBER: _ClassVar[int]
+    FLOORS_FIELD_NUMBER: _ClassVar[int]
+    STAMPS_MS_FIELD_NUMBER: _ClassVar[int]
+    HORIZON_MS_FIELD_NUMBER: _ClassVar[int]
+    ids: _containers.RepeatedCompositeFieldContainer[_control_pb2.PartitionId]
+    versions: _containers.RepeatedScalarFieldContainer[int]
+    retries: _containers.RepeatedCompositeFieldContainer[Retries]
+    client_ids: _containers.RepeatedScalarFieldContainer[bytes]
+    floors: _containers.RepeatedScalarFieldContainer[int]
+    stamps_ms: _containers.RepeatedScalarFieldContainer[int]
+    horizon_ms: int
+    def __init__(self, ids: _Optional[_Iterable[_Union[_control_pb2.PartitionId, _Mapping]]] = ..., versions: _Optional[_Iterable[int]] = ..., retries: _Optional[_Iterable[_Union[Retries, _Mapping]]] = ..., client_ids: _Optional[_Iterable[bytes]] = ..., floors: _Optional[_Iterable[int]] = ..., stamps_ms: _Optional[_Iterable[int]] = ..., horizon_ms: _Optional[int] = ...) -> None: ...
