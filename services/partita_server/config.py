@@ -17,13 +17,11 @@ from typing import Any, Literal, TypeVar
 
 import msgspec
 
-MAX_PARTITIONS = 8192
-MAX_BACKUPS = 6
-MAX_SIZE_BYTES = 2**63 - 1
+from partita.limits import MAX_BACKUPS, MAX_INT64, MAX_PARTITIONS, MAX_TTL_MS, MIB
+
 # With fewer, one late heartbeat looks like a failure.
 MIN_HEARTBEATS_PER_TIMEOUT = 3
 
-_MIB = 2**20
 _MAX_SHOWN_CHARACTERS = 60
 
 
@@ -51,18 +49,20 @@ class TableConfig(msgspec.Struct, frozen=True):
 
     def __post_init__(self) -> None:
         _check_seconds("ttl", self.ttl)
+        if self.ttl is not None and self.ttl * 1000 > MAX_TTL_MS:
+            raise ConfigError("ttl: may be 100 years at most; leave it out for entries that never expire")
 
 
 class Limits(msgspec.Struct, frozen=True):
     """What one host may use."""
 
     memory: int | None = None  # Its memory budget in bytes.
-    rebalance_rate: int = 128 * _MIB  # Bytes a second that it sends for moves.
-    moving_bytes: int = 16 * _MIB  # Bytes of partitions moving to or from it at once.
+    rebalance_rate: int = 128 * MIB  # Bytes a second that it sends for moves.
+    moving_bytes: int = 16 * MIB  # Bytes of partitions moving to or from it at once.
 
     def __post_init__(self) -> None:
         for name in self.__struct_fields__:
-            _check_range(name, getattr(self, name), 1, MAX_SIZE_BYTES)
+            _check_range(name, getattr(self, name), 1, MAX_INT64)
 
 
 class Timing(msgspec.Struct, frozen=True):
@@ -244,18 +244,19 @@ def _settings(data: object, path: str, known: Iterable[str]) -> dict[str, object
     stated = {}
     for name, value in _mapping(data, path).items():
         if not isinstance(name, str) or name not in names:
-            raise ConfigError(f"{_join(path, name)}: unknown setting; {_advice(str(name), names)}")
+            raise ConfigError(f"{_join(path, name)}: {_explain_unknown(str(name), names)}")
         if value is not None:
             stated[name] = value
     return stated
 
 
-def _advice(name: str, known: list[str]) -> str:
+def _explain_unknown(name: str, known: list[str]) -> str:
+    nearest = difflib.get_close_matches(name[:_MAX_SHOWN_CHARACTERS].lower(), known, n=1)
+    guess = f"did you mean '{nearest[0]}'?" if nearest else None
     for kind, parsers in _SETTINGS.items():
         if name in parsers:
-            return f"it belongs under {_PLACES[kind]}"
-    nearest = difflib.get_close_matches(name[:_MAX_SHOWN_CHARACTERS].lower(), known, n=1)
-    return f"did you mean '{nearest[0]}'?" if nearest else f"the settings here are {', '.join(known)}"
+            return f"belongs under {_PLACES[kind]}" + (f", or {guess}" if guess else "")
+    return "unknown setting; " + (guess or f"the settings here are {', '.join(known)}")
 
 
 def _mapping(data: object, path: str) -> Mapping[object, object]:

@@ -10,16 +10,18 @@ import codecs
 import contextlib
 import json
 import os
+import re
 
 import yaml
 
 from partita_server.config import ConfigError, GridConfig, parse_config
-from partita_server.files.encoding import marked_encoding
+from partita_server.files.encoding import marked_encoding, reads_as_western
 
 MAX_CONFIG_BYTES = 2**20
 MAX_CONFIG_DEPTH = 32
 MAX_CONFIG_NODES = 200_000
 
+_COMMENT = re.compile(rb"(?<!\S)#[^\r\n]*")
 _NULL_TAG = "tag:yaml.org,2002:null"
 _MERGE_TAG = "tag:yaml.org,2002:merge"
 _PLAIN_TAGS = {
@@ -49,8 +51,21 @@ def _decode(data: bytes) -> str:
     except UnicodeDecodeError:
         if encoding:
             raise ConfigError(f"starts as {encoding} but does not go on so; save it as UTF-8") from None
-        # Settings are ASCII, so in practice the code page only matters to comments.
+        return _decode_code_page(data)
+
+
+def _decode_code_page(data: bytes) -> str:
+    """Comments may be in any encoding. Names must be UTF-8, or read well as Windows-1252."""
+    settings = _COMMENT.sub(b"", data)
+    try:
+        settings.decode()
+    except UnicodeDecodeError as error:
+        text = settings.decode("cp1252", errors="replace")
+        if "\ufffd" in text or not reads_as_western(text):
+            line = settings.count(b"\n", 0, error.start) + 1
+            raise ConfigError(f"line {line}: is not UTF-8; save the file as UTF-8") from None
         return data.decode("cp1252", errors="replace")
+    return data.decode(errors="replace")
 
 
 def _parse(text: str) -> object:
@@ -64,12 +79,20 @@ def _parse(text: str) -> object:
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         problem = error.problem or ""
-        advice = "; indent with spaces, not tabs" if "'\\t'" in problem else ""
-        raise ConfigError(f"line {line}: not valid YAML: {problem}{advice}") from None
+        raise ConfigError(f"line {line}: not valid YAML: {problem}{_advice(text, problem)}") from None
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, error.position) + 1
         raise ConfigError(f"line {line}: holds the control character U+{error.character:04X}") from None
     return documents[0] if documents else None
+
+
+def _advice(text: str, problem: str) -> str:
+    """Names the causes that can't be seen in an editor."""
+    if repr("\t") in problem:
+        return "; indent with spaces, not tabs"
+    before, no_break_space, _ = text.partition("\xa0")
+    line = before.count("\n") + 1
+    return f"; line {line} has a no-break space" if no_break_space else ""
 
 
 def _check_depth(text: str) -> None:
