@@ -23,8 +23,12 @@ def generate(root: Path) -> dict[Path, bytes]:
 
 def main(check: bool, root: Path = ROOT) -> None:
     wanted = generate(root)
-    present = {path: path.read_bytes() for home in HOMES.values() for path in (root / home).rglob("*_pb2*.py*")
-               if path.suffix != ".pyc"}
+    present = {
+        path: path.read_bytes()
+        for home in HOMES.values()
+        for path in (root / home).rglob("*_pb2*.py*")
+        if path.suffix != ".pyc"
+    }
     stale = sorted(path for path in wanted.keys() | present.keys() if wanted.get(path) != present.get(path))
     if check and stale:
         sys.exit(f"stale stubs, run `make stubs`: {', '.join(str(path.relative_to(root)) for path in stale)}")

@@ -1,4 +1,47 @@
+"""The Python client of Partita, an in-memory partitioned data grid.
+
+`partita.aio` has the same names, awaited.
+"""
+
+from partita import aio
+from partita.blocking.grid import Grid, connect
+from partita.blocking.table import Table
+from partita.errors import (
+    AccessDeniedError,
+    ConflictError,
+    GridFullError,
+    InvalidRequestError,
+    LimitExceededError,
+    NotEnoughBackupsError,
+    OutcomeUnknownError,
+    PartitaError,
+    PartitionLostError,
+    ReadOnlyError,
+    RefusedError,
+    UnavailableError,
+)
+from partita.gridmap import Location
 from partita.keys import Key
 from partita.values import Entry
 
-__all__ = ["Entry", "Key"]
+__all__ = [
+    "AccessDeniedError",
+    "ConflictError",
+    "Entry",
+    "Grid",
+    "GridFullError",
+    "InvalidRequestError",
+    "Key",
+    "LimitExceededError",
+    "Location",
+    "NotEnoughBackupsError",
+    "OutcomeUnknownError",
+    "PartitaError",
+    "PartitionLostError",
+    "ReadOnlyError",
+    "RefusedError",
+    "Table",
+    "UnavailableError",
+    "aio",
+    "connect",
+]

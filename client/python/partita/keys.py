@@ -1,7 +1,8 @@
 """Keys, their one encoding as bytes, and the partition that they fall into.
 
-An atom is a tag (`s`, `i` or `b`) and what it hashes as. A key is one atom, or `a`, the length of the affinity
-atom in two bytes, the affinity atom and the id atom. Equal keys have equal bytes, so hosts never decode them.
+An atom is a tag (`s`, `i` or `b`) and what it hashes as. A key is one atom, or `a`, the length of the
+affinity atom in two bytes, the affinity atom and the id atom. Equal keys have equal bytes, so hosts never
+decode them.
 """
 
 from collections.abc import Iterable
@@ -133,5 +134,6 @@ def partition_of(key: bytes, partitions: int) -> int:
 
 def partitions_of(keys: Iterable[bytes], partitions: int) -> list[int]:
     return [
-        murmur3(key[1:]) % partitions if key[0] != _AFFINITY else partition_of(key, partitions) for key in keys
+        murmur3(key[1:]) % partitions if key[0] != _AFFINITY else partition_of(key, partitions)
+        for key in keys
     ]

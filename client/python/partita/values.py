@@ -17,7 +17,12 @@ V = TypeVar("V")
 
 _BYTES, _JSON = b"bj"
 _PLAIN = frozenset({str, int, bool, type(None)})
-_INSTEAD = {tuple: "use a list", set: "use a list", frozenset: "use a list", bytes: "encode it as text"}
+_INSTEAD: dict[type, str] = {
+    tuple: "use a list",
+    set: "use a list",
+    frozenset: "use a list",
+    bytes: "encode it as text",
+}
 _encode_json = msgspec.json.Encoder().encode
 _decode_json = msgspec.json.Decoder().decode
 

@@ -1,0 +1,148 @@
+"""Runs the client's logic on an asyncio loop: a task for each stream, and a timer while calls are open."""
+
+import asyncio
+from collections.abc import Callable
+from time import monotonic
+from typing import Any, TypeVar
+
+import grpc
+
+from partita.aio.link import GrpcLink, Link, Outbox, pump
+from partita.client import IDLE_TICKS, BaseDriver, log
+from partita.core.admin import PAUSE, AdminCall, Attempts
+from partita.core.dialer import Channel
+from partita.core.plans import Plan
+from partita.core.router import TICK, Router
+from partita.errors import InvalidRequestError
+from partita.transport import BATCH_METHOD, CHANNEL_OPTIONS, error_from_rpc
+from partita.v1 import admin_pb2_grpc, batch_pb2
+
+T = TypeVar("T")
+
+
+def grpc_link(channel: Channel) -> Link:
+    return GrpcLink(channel.address, BATCH_METHOD)
+
+
+class Driver(BaseDriver):
+    def __init__(
+        self, router: Router, timeout: float, open_link: Callable[[Channel], Link] = grpc_link
+    ) -> None:
+        super().__init__(router, timeout)
+        self._open_link = open_link
+        self._loop = asyncio.get_running_loop()
+        self._streams: dict[Channel, tuple[asyncio.Task[None], Outbox]] = {}
+        self._tasks: set[asyncio.Task[None]] = set()
+        self._admin_channels: dict[str, grpc.aio.Channel] = {}
+        self._ticks_left = 0
+
+    def _enter(self) -> asyncio.AbstractEventLoop:
+        """Checks that a call can be made, and sees to its ticks."""
+        if self.unusable:
+            raise self.refusal()
+        if asyncio.get_running_loop() is not self._loop:
+            raise InvalidRequestError(
+                "an asyncio client belongs to the loop that connected it; connect again"
+            )
+        if not self._ticks_left:
+            self._loop.call_later(TICK, self._tick)
+        self._ticks_left = IDLE_TICKS
+        return self._loop
+
+    def _tick(self) -> None:
+        if self.unusable:
+            return
+        self.router.tick(monotonic())
+        self.carry_out_effects()
+        self._ticks_left = IDLE_TICKS if self.router.busy else self._ticks_left - 1
+        if self._ticks_left:
+            self._loop.call_later(TICK, self._tick)
+
+    async def connect(self) -> None:
+        waiter = self._enter().create_future()
+        self.router.connect(waiter, self.timeout, monotonic())
+        self.carry_out_effects()
+        await waiter
+
+    def one(
+        self,
+        operation: batch_pb2.Operation,
+        table: str,
+        key: bytes,
+        value: bytes | None = None,
+        argument: int | None = None,
+        ttl_ms: int = 0,
+        timeout: float | None = None,
+    ) -> "asyncio.Future[Any]":
+        waiter, router = self._enter().create_future(), self.router
+        timeout = self.timeout if timeout is None else timeout
+        router.submit_one(operation, table, key, value, argument, ttl_ms, waiter, timeout, monotonic())
+        if router.effects:
+            self.carry_out_effects()
+        return waiter
+
+    async def run(self, plan: Plan[T], deadline: float | None = None) -> T:
+        """Each job has the client's timeout, unless all share a deadline."""
+        try:
+            job = next(plan)
+            while True:
+                waiter, now = self._enter().create_future(), monotonic()
+                self.router.submit(job, waiter, self.timeout if deadline is None else deadline - now, now)
+                self.carry_out_effects()
+                job = plan.send(await waiter)
+        except StopIteration as finished:
+            result: T = finished.value
+            return result
+
+    async def admin(self, call: AdminCall[T]) -> T:
+        attempts = Attempts(call, self.timeout, monotonic())
+        while True:
+            self._enter()
+            address, timeout = attempts.next(self.router.dialer, monotonic())
+            if address not in self._admin_channels:
+                self._admin_channels[address] = grpc.aio.insecure_channel(
+                    f"dns:///{address}", CHANNEL_OPTIONS
+                )
+            method = getattr(admin_pb2_grpc.AdminServiceStub(self._admin_channels[address]), call.method)
+            try:
+                return call.result(await method(call.request, timeout=timeout, metadata=self.grid_header()))
+            except grpc.RpcError as error:
+                attempts.failed(self.router.dialer, error_from_rpc(error), monotonic())
+            self.carry_out_effects()
+            await asyncio.sleep(PAUSE)
+
+    def dial(self, channel: Channel) -> None:
+        outbox = Outbox(lambda: self.router.take_request(channel, monotonic()))
+        task = self._loop.create_task(self._run_stream(channel, outbox))
+        self._streams[channel] = task, outbox
+        self._tasks.add(task)
+        task.add_done_callback(self._tasks.discard)
+
+    async def _run_stream(self, channel: Channel, outbox: Outbox) -> None:
+        def deliver(frame: bytes) -> None:
+            self.router.receive(channel, frame, monotonic())
+            self.carry_out_effects()
+
+        try:
+            cause: Exception = await pump(self._open_link(channel), outbox, deliver)
+        except Exception as error:
+            log.exception("the stream to %s failed", channel.address)
+            cause = error
+        self.router.closed(channel, str(cause), monotonic())
+        self.carry_out_effects()
+
+    def wake(self, channel: Channel) -> None:
+        if stream := self._streams.get(channel):
+            stream[1].wake()
+
+    def hang_up(self, channel: Channel) -> None:
+        self._streams.pop(channel)[0].cancel()
+
+    async def close(self) -> None:
+        if self.unusable:
+            return
+        self.mark_closed()
+        self.router.close(monotonic())
+        self.carry_out_effects()
+        channels = self._admin_channels.values()
+        await asyncio.gather(*self._tasks, *(channel.close() for channel in channels), return_exceptions=True)

@@ -1,0 +1,79 @@
+"""The link: an ordered stream of frames in both directions, and its implementation on gRPC."""
+
+import asyncio
+from collections.abc import Callable
+from typing import Any, Protocol
+
+import grpc
+
+from partita.errors import PartitaError, UnavailableError
+from partita.transport import CHANNEL_OPTIONS, error_from_rpc
+
+
+class Link(Protocol):
+    """One task may send while another receives. Both raise a `PartitaError` once the link is closed."""
+
+    async def send(self, frame: bytes) -> None: ...
+    async def receive(self) -> bytes: ...
+    async def close(self) -> None: ...
+
+
+class GrpcLink:
+    """A connection of its own for each link, so that a new one resolves the name again and has no backoff."""
+
+    def __init__(self, address: str, method: str) -> None:
+        self.channel = grpc.aio.insecure_channel(f"dns:///{address}", CHANNEL_OPTIONS)
+        self._call: Any = self.channel.stream_stream(method)()
+
+    async def send(self, frame: bytes) -> None:
+        try:
+            await self._call.write(frame)
+        except (grpc.RpcError, asyncio.InvalidStateError, grpc.aio.InternalError):
+            # The cause is for `receive` to tell.
+            raise UnavailableError("the stream has ended") from None
+
+    async def receive(self) -> bytes:
+        try:
+            frame = await self._call.read()
+        except grpc.RpcError as error:
+            raise error_from_rpc(error) from None
+        if not isinstance(frame, bytes):
+            raise UnavailableError("the stream has ended")
+        return frame
+
+    async def close(self) -> None:
+        self._call.cancel()
+        await self.channel.close()
+
+
+class Outbox:
+    """Pulls frames from the logic as fast as a link takes them, so nothing queues up in between."""
+
+    def __init__(self, take: Callable[[], bytes | None]) -> None:
+        self._take = take
+        self._woken = asyncio.Event()
+        self.wake = self._woken.set
+
+    async def drain_into(self, link: Link) -> None:
+        """Returns when the link is closed."""
+        try:
+            while True:
+                self._woken.clear()
+                while (frame := self._take()) is not None:
+                    await link.send(frame)
+                await self._woken.wait()
+        except PartitaError:
+            return
+
+
+async def pump(link: Link, outbox: Outbox, deliver: Callable[[bytes], None]) -> PartitaError:
+    """Runs a link in both directions until it fails, closes it, and returns the cause."""
+    sender = asyncio.create_task(outbox.drain_into(link))
+    try:
+        while True:
+            deliver(await link.receive())
+    except PartitaError as error:
+        return error
+    finally:
+        sender.cancel()
+        await link.close()

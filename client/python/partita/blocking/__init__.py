@@ -1,0 +1,1 @@
+"""The blocking client. Its names are exported by `partita`."""

@@ -1,0 +1,105 @@
+"""A connection to a grid, for threads."""
+
+from collections.abc import Mapping
+from typing import Any, Literal, Self, TypeVar, overload
+
+from partita.blocking.driver import Driver
+from partita.blocking.table import Table
+from partita.client import Routing, new_router
+from partita.core import admin
+from partita.gridmap import Location
+from partita.keys import KeyLike
+from partita.limits import DEFAULT_BACKUPS, DEFAULT_PARTITIONS, DEFAULT_SPACE, DEFAULT_TIMEOUT_SECONDS
+
+V = TypeVar("V")
+
+
+def connect(
+    address: str | None = None, timeout: float = DEFAULT_TIMEOUT_SECONDS, routing: Routing = "smart"
+) -> "Grid":
+    """Connects to "host:port[,host:port...]"; else to $PARTITA_ADDRESS; else to the grid of `partita up`.
+
+    Each call ends within `timeout` seconds. With `routing="gateway"`, only the given addresses are dialled.
+    """
+    driver = Driver(new_router(address, routing), timeout)
+    try:
+        driver.connect()
+    except BaseException:
+        driver.close()
+        raise
+    return Grid(driver)
+
+
+class Grid:
+    """A connected client. It is safe to share among threads, whose calls it gathers into batches."""
+
+    def __init__(self, driver: Driver) -> None:
+        self._driver = driver
+
+    @overload
+    def table(self, name: str, type: type[V]) -> Table[V]: ...
+    @overload
+    def table(self, name: str, type: Any = None) -> Table[Any]: ...
+    def table(self, name: str, type: Any = None) -> Table[Any]:
+        """A table, which its first write makes if need be. `type` is a dataclass, struct or pydantic
+        model."""
+        return Table(self._driver, name, type)
+
+    def locate(self, table: str, key: KeyLike) -> Location:
+        """The key's partition and the hosts that hold it."""
+        return self._driver.admin(admin.locate(table, key))
+
+    def status(self) -> dict[str, Any]:
+        """What `partita status --json` prints."""
+        return self._driver.admin(admin.status())
+
+    def create_space(
+        self, name: str, partitions: int = DEFAULT_PARTITIONS, backups: int = DEFAULT_BACKUPS
+    ) -> None:
+        """The same definition again is no error; another one is a `ConflictError`."""
+        return self._driver.admin(admin.create_space(name, partitions, backups))
+
+    def alter_space(self, name: str, backups: int | None = None) -> None:
+        """Copies are added or dropped in the background."""
+        return self._driver.admin(admin.alter_space(name, backups))
+
+    def drop_space(self, name: str) -> None:
+        """Removes a space, if it exists, with its tables and entries."""
+        return self._driver.admin(admin.drop_space(name))
+
+    def create_table(
+        self,
+        name: str,
+        space: str = DEFAULT_SPACE,
+        ttl: float | None = None,
+        eviction: Literal["lru"] | None = None,
+    ) -> None:
+        """The same definition again is no error; another one is a `ConflictError`."""
+        return self._driver.admin(admin.create_table(name, space, ttl, eviction))
+
+    def drop_table(self, name: str) -> None:
+        """Removes a table, if it exists, with its entries."""
+        return self._driver.admin(admin.drop_table(name))
+
+    def apply(self, config: Mapping[str, Any]) -> list[str]:
+        """Brings the grid in line with a dict in the form of grid.yaml. Returns a sentence for each
+        change."""
+        return self._driver.admin(admin.apply(config))
+
+    def drain(self, host: str) -> None:
+        """Starts moving every copy off a host. The status shows it as "drained" once that is done."""
+        return self._driver.admin(admin.drain(host))
+
+    def reset_lost(self, space: str = DEFAULT_SPACE) -> list[int]:
+        """Gives up on a space's lost partitions, which start again empty. Returns their numbers."""
+        return self._driver.admin(admin.reset_lost(space))
+
+    def close(self) -> None:
+        """Calls that are still open end with an error."""
+        self._driver.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()

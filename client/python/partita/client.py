@@ -1,0 +1,96 @@
+"""What the blocking and the asyncio client share outside the pure logic: set-up, effects, and forks."""
+
+import logging
+import os
+import weakref
+from abc import ABC, abstractmethod
+from typing import Literal, TypeAlias
+
+from partita.core.dialer import Channel, Dial, Hangup, Wake
+from partita.core.router import Router
+from partita.errors import InvalidRequestError, PartitaError, UnavailableError
+from partita.limits import check_seconds
+from partita.transport import GRID_HEADER, seed_addresses
+
+Routing: TypeAlias = Literal["smart", "gateway"]
+
+log = logging.getLogger("partita")
+
+# Ticking stops this long after the last call, so that an idle client costs nothing and a busy one need not
+# restart its timer for each call.
+IDLE_TICKS = 50
+
+_FORKED = (
+    "this process was forked while a Partita client was open, and gRPC does not survive that; connect after "
+    'the fork (gunicorn: in post_fork) or close the client before it, or use the "spawn" start method'
+)
+_open: "weakref.WeakSet[BaseDriver]" = weakref.WeakSet()
+
+
+def _after_fork() -> None:
+    for driver in _open:
+        driver.unusable = BaseDriver.unusable = _FORKED
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_after_fork)
+
+
+class BaseDriver(ABC):
+    """Owns a router and carries out its effects. Subclasses say how streams are opened and woken."""
+
+    # Why no call can be made any more.
+    unusable: str | None = None
+
+    def __init__(self, router: Router, timeout: float) -> None:
+        self.check_usable()
+        self.router = router
+        self.timeout = check_seconds(timeout, "timeout")
+        _open.add(self)
+
+    def check_usable(self) -> None:
+        if self.unusable:
+            raise self.refusal()
+
+    def refusal(self) -> PartitaError:
+        return (UnavailableError if self.unusable is _FORKED else InvalidRequestError)(self.unusable)
+
+    def mark_closed(self) -> None:
+        self.unusable = "the client is closed"
+        _open.discard(self)
+
+    def grid_header(self) -> tuple[tuple[str, str], ...]:
+        grid_map = self.router.dialer.map
+        return ((GRID_HEADER, grid_map.grid_id),) if grid_map else ()
+
+    def carry_out_effects(self) -> None:
+        effects = self.router.effects
+        while effects:
+            effect = effects.pop(0)
+            if isinstance(effect, Wake):
+                self.wake(effect.channel)
+            elif isinstance(effect, Dial):
+                self.dial(effect.channel)
+            elif isinstance(effect, Hangup):
+                self.hang_up(effect.channel)
+            else:
+                log.warning("%s", effect.text)
+
+    @abstractmethod
+    def dial(self, channel: Channel) -> None: ...
+
+    @abstractmethod
+    def wake(self, channel: Channel) -> None: ...
+
+    @abstractmethod
+    def hang_up(self, channel: Channel) -> None: ...
+
+
+def new_router(address: str | None, routing: Routing) -> Router:
+    if routing not in ("smart", "gateway"):
+        raise InvalidRequestError(f'routing must be "smart" or "gateway", not {routing!r:.40}')
+    return Router(seed_addresses(address), os.urandom(16), gateway_only=routing == "gateway")
+
+
+def new_scan_id() -> int:
+    return int.from_bytes(os.urandom(7), "big")

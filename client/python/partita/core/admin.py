@@ -1,0 +1,123 @@
+"""Admin calls, written once for both clients: each is a request, and what to make of its response.
+
+Any host forwards them to the coordinator, and all are safe to repeat, so `Attempts` simply tries one address
+after another until the deadline.
+"""
+
+import json
+from collections.abc import Callable, Mapping
+from typing import Any, Generic, Literal, NamedTuple, TypeVar
+
+from google.protobuf.message import Message
+
+from partita import messages
+from partita.core.dialer import Dialer
+from partita.errors import InvalidRequestError, OutcomeUnknownError, PartitaError, UnavailableError
+from partita.gridmap import Location
+from partita.keys import KeyLike
+from partita.limits import MAX_BACKUPS, MAX_PARTITIONS, check_integer, check_name, ttl_to_ms
+from partita.v1 import admin_pb2 as pb
+from partita.v1 import map_pb2
+
+T = TypeVar("T")
+
+ATTEMPT_TIMEOUT = 4.0
+PAUSE = 0.1
+
+
+class AdminCall(NamedTuple, Generic[T]):
+    request: Message
+    result: Callable[[Any], T]
+
+    @property
+    def method(self) -> str:
+        return type(self.request).__name__.removesuffix("Request")
+
+
+class Attempts:
+    def __init__(self, call: AdminCall[Any], timeout: float, now: float) -> None:
+        self._changes = call.method not in ("GetStatus", "Locate")
+        self._deadline = now + timeout
+        self._tried: list[str] = []
+        self._in_doubt = False
+
+    def next(self, dialer: Dialer, now: float) -> tuple[str, float]:
+        """The address to try, and for how long."""
+        self._tried.append(min(dialer.addresses(), key=self._tried.count))
+        return self._tried[-1], min(ATTEMPT_TIMEOUT, self._deadline - now)
+
+    def failed(self, dialer: Dialer, error: PartitaError, now: float) -> None:
+        """Raises, unless another attempt should follow after `PAUSE`."""
+        if not isinstance(error, UnavailableError | OutcomeUnknownError):
+            raise error from None
+        dialer.distrust(self._tried[-1])
+        dialer.look_for_map(now)
+        self._in_doubt |= self._changes and isinstance(error, OutcomeUnknownError)
+        if now + 3 * PAUSE >= self._deadline:
+            kind = OutcomeUnknownError if self._in_doubt else UnavailableError
+            raise kind(f"timed out; {self._tried[-1]}: {error}") from None
+
+
+def _nothing(response: object) -> None:
+    return None
+
+
+def create_space(name: str, partitions: int, backups: int) -> AdminCall[None]:
+    request = pb.CreateSpaceRequest(
+        name=check_name(name, "space"),
+        partitions=check_integer(partitions, "partitions", 1, MAX_PARTITIONS),
+        backups=check_integer(backups, "backups", 0, MAX_BACKUPS),
+    )
+    return AdminCall(request, _nothing)
+
+
+def alter_space(name: str, backups: int | None) -> AdminCall[None]:
+    backups = None if backups is None else check_integer(backups, "backups", 0, MAX_BACKUPS)
+    return AdminCall(pb.AlterSpaceRequest(name=check_name(name, "space"), backups=backups), _nothing)
+
+
+def drop_space(name: str) -> AdminCall[None]:
+    return AdminCall(pb.DropSpaceRequest(name=check_name(name, "space")), _nothing)
+
+
+def create_table(
+    name: str, space: str, ttl: float | None, eviction: Literal["lru"] | None
+) -> AdminCall[None]:
+    if eviction not in (None, "lru"):
+        raise InvalidRequestError(f'eviction must be "lru" or None, not {eviction!r:.40}')
+    request = pb.CreateTableRequest(
+        name=check_name(name, "table"),
+        space=check_name(space, "space"),
+        ttl_ms=ttl_to_ms(ttl),
+        eviction=map_pb2.EVICTION_LRU if eviction else map_pb2.EVICTION_UNSPECIFIED,
+    )
+    return AdminCall(request, _nothing)
+
+
+def drop_table(name: str) -> AdminCall[None]:
+    return AdminCall(pb.DropTableRequest(name=check_name(name, "table")), _nothing)
+
+
+def apply(config: Mapping[str, Any]) -> AdminCall[list[str]]:
+    try:
+        request = pb.ApplyRequest(config_json=json.dumps(config))
+    except (TypeError, ValueError, RecursionError) as error:
+        raise InvalidRequestError(f"the configuration must be plain data: {error}") from None
+    return AdminCall(request, lambda response: list(response.changes))
+
+
+def drain(host: str) -> AdminCall[None]:
+    return AdminCall(pb.DrainRequest(host=check_name(host, "host")), _nothing)
+
+
+def reset_lost(space: str) -> AdminCall[list[int]]:
+    return AdminCall(pb.ResetLostRequest(space=check_name(space, "space")), lambda r: list(r.partitions))
+
+
+def status() -> AdminCall[dict[str, Any]]:
+    return AdminCall(pb.GetStatusRequest(), messages.plain)
+
+
+def locate(table: str, key: KeyLike) -> AdminCall[Location]:
+    request = pb.LocateRequest(table=check_name(table, "table"), key=messages.key_message(key))
+    return AdminCall(request, lambda r: Location(r.partition, r.primary or None, list(r.backups)))

@@ -1,0 +1,150 @@
+"""A job is many operations of one kind on one table, in columns. A part is the share that travels
+together."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, Protocol, TypeVar
+
+from partita.errors import PartitaError
+from partita.limits import MIB
+from partita.v1 import batch_pb2 as pb
+
+T = TypeVar("T")
+
+GET, GET_ENTRY, COUNT, SCAN = pb.OPERATION_GET, pb.OPERATION_GET_ENTRY, pb.OPERATION_COUNT, pb.OPERATION_SCAN
+PUT, DELETE, CLEAR = pb.OPERATION_PUT, pb.OPERATION_DELETE, pb.OPERATION_CLEAR
+PUT_IF_ABSENT, REPLACE, INCREMENT = pb.OPERATION_PUT_IF_ABSENT, pb.OPERATION_REPLACE, pb.OPERATION_INCREMENT
+
+WRITES = frozenset({PUT, DELETE, PUT_IF_ABSENT, REPLACE, INCREMENT, CLEAR})
+BY_PARTITION = frozenset({COUNT, CLEAR, SCAN})
+
+# Small enough that a host's loop is not held for long, and that one more largest value still fits a message.
+PART_OPERATIONS = 2048
+PART_BYTES = MIB
+
+
+class Waiter(Protocol):
+    """Whoever waits for a result. An asyncio future is one."""
+
+    def done(self) -> bool: ...
+    def set_result(self, result: Any, /) -> None: ...
+    def set_exception(self, error: BaseException, /) -> None: ...
+
+
+def pick(column: list[T], positions: Sequence[int] | None) -> list[T]:
+    """Some of a column; all of it for None. A column that is not in use stays empty."""
+    return column if positions is None or not column else [column[position] for position in positions]
+
+
+def cut(sizes: Sequence[int], most_items: int, most_bytes: int) -> Iterator[slice]:
+    """Cuts items into runs that end with the item that reaches either limit."""
+    start = total = 0
+    for end, size in enumerate(sizes, 1):
+        total += size
+        if total >= most_bytes or end - start == most_items or end == len(sizes):
+            yield slice(start, end)
+            start, total = end, 0
+
+
+class Job:
+    """Either each operation has a waiter of its own (gathered calls), or one waiter gets the finished job."""
+
+    def __init__(
+        self,
+        operation: pb.Operation,
+        table: str,
+        keys: list[bytes] | None = None,
+        values: list[bytes] | None = None,
+        arguments: list[int] | None = None,
+        ttls_ms: list[int] | None = None,
+    ) -> None:
+        self.operation = operation
+        self.table = table
+        self.keys = keys or []
+        self.values = values or []
+        self.arguments = arguments or []
+        self.ttls_ms = ttls_ms or []
+        # For a job by partition: which ones, and of which space. Left empty, it takes all of the table's.
+        self.partitions: list[int] = []
+        self.space_id = 0
+        self.timeout = self.deadline = 0.0
+        self.gathered_bytes = 0
+        self.waiters: list[Waiter] = []
+        self.waiter: Waiter | None = None
+        self.unfinished = 0
+        # By position: a value for GET and SCAN, (value, version, ttl_ms) for GET_ENTRY, else a number.
+        self.results: list[Any] = []
+        # A gateway stops fetching entries for a caller that could not be sent them anyway.
+        self.result_bytes = 0
+        self.most_result_bytes = math.inf
+        self.errors: dict[int, PartitaError] = {}
+
+    def start(self) -> None:
+        self.unfinished = len(self.partitions or self.keys) or 1
+        if not self.waiters:
+            self.results = [None] * self.unfinished
+
+    def succeed(self, positions: Sequence[int], results: Sequence[Any]) -> None:
+        if waiters := self.waiters:
+            for position, result in zip(positions, results):
+                waiter = waiters[position]
+                if not waiter.done():  # A cancelled caller's reply goes to nobody.
+                    waiter.set_result(result)
+        else:
+            column = self.results
+            for position, result in zip(positions, results):
+                column[position] = result
+        self._finish(len(positions))
+
+    def fail(self, positions: Sequence[int], error: PartitaError) -> None:
+        if self.waiters:
+            for position in positions:
+                if not self.waiters[position].done():
+                    # Each caller raises its own, or their tracebacks would pile up on one.
+                    self.waiters[position].set_exception(type(error)(*error.args))
+        else:
+            self.errors.update(dict.fromkeys(positions, error))
+        self._finish(len(positions))
+
+    def _finish(self, count: int) -> None:
+        self.unfinished -= count
+        if not self.unfinished and self.waiter and not self.waiter.done():
+            self.waiter.set_result(self)
+
+
+class Part:
+    """Operations of one job with one history of attempts."""
+
+    def __init__(self, job: Job, positions: Sequence[int], started: float) -> None:
+        self.job = job
+        self.positions = positions
+        self.started = started
+        # Given when first sent, and kept by every retry: this is what makes a write apply once.
+        self.numbers: list[int] = []
+        self.stamp_ms = 0
+        # An attempt went unanswered, so no later refusal proves that the write was not applied.
+        self.in_doubt = False
+        self.obstacle = "no host has answered"
+        self.size_bytes = 0
+        self.space_id = 0
+        self.map_version = 0
+        self.answered: set[int] = set()
+
+    def share(self, indexes: Sequence[int]) -> "Part":
+        """A part with some of this one's operations, counted from 0, and its history."""
+        positions = self.positions
+        whole = isinstance(positions, range) and positions.start == 0
+        part = Part(self.job, indexes if whole else [positions[index] for index in indexes], self.started)
+        part.numbers, part.stamp_ms = pick(self.numbers, indexes), self.stamp_ms
+        part.in_doubt, part.obstacle = self.in_doubt, self.obstacle
+        return part
+
+    def unanswered(self) -> "Part":
+        """What is left of an attempt that will get no more replies."""
+        part = self.share([index for index in range(len(self.positions)) if index not in self.answered])
+        part.in_doubt = self.job.operation in WRITES
+        return part
+
+    def column(self, column: list[T]) -> list[T]:
+        whole = isinstance(self.positions, range) and len(self.positions) == len(column)
+        return pick(column, None if whole else self.positions)

@@ -1,0 +1,418 @@
+"""Routes operations to their primaries, matches the replies, and retries until each deadline.
+
+A driver feeds in calls, responses, closed streams and ticks, each with the time, and carries out `effects`.
+Requests are pulled: the driver takes one when the stream can accept it, so whatever has gathered by then
+travels together and no timer is needed.
+"""
+
+from collections.abc import Sequence
+from operator import add
+from typing import Any
+
+from partita.core.dialer import Channel, Dialer, Wake
+from partita.core.jobs import (
+    BY_PARTITION,
+    GET,
+    GET_ENTRY,
+    PART_BYTES,
+    PART_OPERATIONS,
+    SCAN,
+    WRITES,
+    Job,
+    Part,
+    Waiter,
+    cut,
+)
+from partita.errors import (
+    ConflictError,
+    LimitExceededError,
+    OutcomeUnknownError,
+    PartitaError,
+    UnavailableError,
+    error_from,
+)
+from partita.gridmap import GridMap, Space
+from partita.keys import partition_of, partitions_of
+from partita.v1 import batch_pb2 as pb
+from partita.v1 import types_pb2 as reasons
+
+TICK = 0.02
+# A call that has taken this long may be waiting for a host that the newest map no longer has.
+STALLED_AFTER = 0.3
+# A retry that could hardly be answered in time would only turn a refusal into an unknown outcome.
+SHORTEST_RETRY = 0.1
+_RETRIED = {
+    reasons.REASON_NOT_PRIMARY,
+    reasons.REASON_UNAVAILABLE,
+    reasons.REASON_SEND_AGAIN,
+    reasons.REASON_FORGOTTEN,
+    reasons.REASON_OUTCOME_UNKNOWN,
+}
+
+
+def _deadline(now: float, timeout: float) -> float:
+    """Early by the time it may take a tick to notice."""
+    return now + timeout - min(2 * TICK, timeout / 10)
+
+
+class Router:
+    def __init__(self, seeds: Sequence[str], client_id: bytes, gateway_only: bool = False) -> None:
+        self.dialer = Dialer(seeds, client_id, gateway_only)
+        self.effects = self.dialer.effects
+        self._waiting: list[Part] = []
+        self._connecting: list[tuple[Waiter, float]] = []
+        self._spaces: dict[str, Space] = {}
+        # The lowest request number of each unfinished job, lowest first.
+        self._writing: dict[Job, int] = {}
+        self._next_number = 1
+        self._next_call = 1
+        self._clock_offset_ms = 0.0
+
+    @property
+    def busy(self) -> bool:
+        """Whether ticks are needed."""
+        channels = self.dialer.channels
+        return bool(self._waiting or self._connecting) or any(not c.idle or not c.ready for c in channels)
+
+    # Calls come in.
+
+    def connect(self, waiter: Waiter, timeout: float, now: float) -> None:
+        """Tells the waiter when there is a map."""
+        self._connecting.append((waiter, _deadline(now, timeout)))
+        self.dialer.look_for_map(now)
+
+    def submit(self, job: Job, waiter: Waiter, timeout: float, now: float) -> None:
+        job.waiter, job.deadline = waiter, _deadline(now, timeout)
+        job.start()
+        self._route(Part(job, range(job.unfinished), now), now)
+
+    def submit_one(
+        self,
+        operation: pb.Operation,
+        table: str,
+        key: bytes,
+        value: bytes | None,
+        argument: int | None,
+        ttl_ms: int,
+        waiter: Waiter,
+        timeout: float,
+        now: float,
+    ) -> None:
+        """Adds one operation to the job that is gathering for its primary."""
+        channel = None
+        if space := self._spaces.get(table) or self._space_of(table):
+            primary = space.partitions[partition_of(key, len(space.partitions))].primary
+            channel = self.dialer.routes.get(primary)
+        job = channel.gathering.get((table, operation)) if channel else None
+        if channel and job and job.timeout != timeout:
+            self._seal(channel, now)  # A job has one deadline.
+            job = None
+        if job is None:
+            job = Job(operation, table)
+            job.timeout = timeout
+            job.deadline = _deadline(now, timeout)
+            if channel and space:
+                job.space_id = space.id
+                channel.gathering[table, operation] = job
+                self._wake(channel)
+        job.keys.append(key)
+        job.waiters.append(waiter)
+        job.gathered_bytes += len(key)
+        if value is not None:
+            job.values.append(value)
+            job.ttls_ms.append(ttl_ms)
+            job.gathered_bytes += len(value)
+        if argument is not None:
+            job.arguments.append(argument)
+        if channel is None:
+            job.start()
+            self._route(Part(job, range(1), now), now)
+        elif job.gathered_bytes >= PART_BYTES or len(job.keys) == PART_OPERATIONS:
+            self._seal(channel, now)
+
+    def _space_of(self, table: str) -> Space | None:
+        if self.dialer.map is None:
+            return None
+        space = self.dialer.map.space_of(table)
+        if table in self.dialer.map.tables:
+            self._spaces[table] = space
+        return space
+
+    def _seal(self, channel: Channel, now: float) -> None:
+        for job in channel.gathering.values():
+            job.start()
+            part = Part(job, range(job.unfinished), now)
+            part.size_bytes, part.space_id = job.gathered_bytes, job.space_id
+            channel.queued.append(part)
+        channel.gathering.clear()
+
+    def _wake(self, channel: Channel) -> None:
+        if channel.ready and not channel.woken:
+            channel.woken = True
+            self.effects.append(Wake(channel))
+
+    def _route(self, part: Part, now: float) -> None:
+        job, grid_map = part.job, self.dialer.map
+        if grid_map is None:
+            self._waiting.append(part)
+            return
+        if job.result_bytes > job.most_result_bytes:
+            self._fail(part, LimitExceededError("the results are too large"))
+            return
+        space = grid_map.space_of(job.table)
+        if job.operation not in BY_PARTITION:
+            numbers = partitions_of(part.column(job.keys), len(space.partitions))
+        elif not job.partitions:
+            job.space_id, job.partitions = space.id, list(range(len(space.partitions)))
+            job.start()
+            numbers, part.positions = job.partitions, range(job.unfinished)
+        elif job.space_id == space.id and max(job.partitions) < len(space.partitions):
+            numbers = part.column(job.partitions)
+        else:
+            self._fail(part, ConflictError(f"the table {job.table!r} was made or dropped during the call"))
+            return
+        partitions = space.partitions
+        primaries = {number: partitions[number].primary for number in set(numbers)}
+        shares: dict[int, list[int]] = {primary: [] for primary in primaries.values()}
+        for index, number in enumerate(numbers):
+            shares[primaries[number]].append(index)
+        for host_id, indexes in shares.items():
+            share = part.share(indexes)
+            if channel := self._channel_for(host_id, grid_map, now):
+                self._queue(channel, share, space.id)
+            else:
+                self._waiting.append(share)
+
+    def _channel_for(self, host_id: int, grid_map: GridMap, now: float) -> Channel | None:
+        if host_id in grid_map.live_hosts:
+            return self.dialer.channel_to(host_id, now)
+        # Only a host can say that a partition is lost: this map may be old. Any one will do.
+        channels = (self.dialer.channel_to(other, now) for other in grid_map.live_hosts)
+        ready = (channel for channel in self.dialer.routes.values() if channel.ready)
+        return next(ready, None) or next(filter(None, channels), None)
+
+    def _queue(self, channel: Channel, part: Part, space_id: int) -> None:
+        keys, values = part.column(part.job.keys), part.column(part.job.values)
+        part.size_bytes = sum(map(len, keys)) + sum(map(len, values))
+        pieces = [part]
+        if part.size_bytes > PART_BYTES or len(part.positions) > PART_OPERATIONS:
+            sizes = list(map(len, keys)) or [0] * len(part.positions)
+            sizes = list(map(add, sizes, map(len, values))) if values else sizes
+            pieces = []
+            for run in cut(sizes, PART_OPERATIONS, PART_BYTES):
+                pieces.append(part.share(range(run.start, run.stop)))
+                pieces[-1].size_bytes = sum(sizes[run])
+        for piece in pieces:
+            piece.space_id = space_id
+        channel.queued.extend(pieces)
+        self._wake(channel)
+
+    # Requests go out.
+
+    def take_request(self, channel: Channel, now: float) -> bytes | None:
+        """The channel's next request. After None, a `Wake` tells of the next."""
+        version = self.dialer.map.version if self.dialer.map else 0
+        if hello := channel.hello:
+            channel.hello = None
+            return pb.BatchRequest(hello=hello, map_version=version).SerializeToString()
+        if not channel.ready or not (channel.gathering or channel.queued):
+            channel.woken = False
+            return None
+        self._seal(channel, now)
+        request = pb.BatchRequest(map_version=version)
+        operations = size_bytes = 0
+        while channel.queued and operations < PART_OPERATIONS and size_bytes < PART_BYTES:
+            part = channel.queued.popleft()
+            operations += len(part.positions)
+            size_bytes += part.size_bytes
+            part.map_version = version
+            self._add_call(request, channel, part, now)
+        request.floor = next(iter(self._writing.values()), self._next_number)
+        return request.SerializeToString()
+
+    def _add_call(self, request: pb.BatchRequest, channel: Channel, part: Part, now: float) -> None:
+        job = part.job
+        call = request.calls.add(
+            id=self._next_call,
+            operation=job.operation,
+            table=job.table,
+            space_id=part.space_id,
+            timeout_ms=min(max(1, int((job.deadline - now) * 1000)), 2**32 - 1),
+            keys=part.column(job.keys),
+        )
+        channel.sent[self._next_call] = part
+        self._next_call += 1
+        if job.values:
+            call.values.extend(part.column(job.values))
+        if job.arguments:
+            call.arguments.extend(part.column(job.arguments))
+        if job.partitions:
+            call.partitions.extend(part.column(job.partitions))
+        if job.ttls_ms and any(ttls_ms := part.column(job.ttls_ms)):
+            call.ttls_ms.extend(ttls_ms)
+        if job.operation in WRITES:
+            if not part.numbers:
+                first = self._next_number
+                self._next_number += len(part.positions)
+                self._writing.setdefault(job, first)
+                part.numbers = list(range(first, self._next_number))
+                part.stamp_ms = max(1, int(now * 1000 + self._clock_offset_ms))
+            call.numbers.extend(part.numbers)
+            call.stamp_ms = part.stamp_ms
+
+    # Responses come in.
+
+    def receive(self, channel: Channel, data: bytes, now: float) -> None:
+        dialer = self.dialer
+        if channel not in dialer.channels:
+            return
+        response = pb.BatchResponse.FromString(data)
+        if channel.host is None:
+            dialer.drop(channel, None, now)
+            if not response.HasField("map") or not dialer.believes(
+                response.map.grid_id, channel.address, now
+            ):
+                return
+        self._clock_offset_ms = response.clock_ms - now * 1000
+        opening = not channel.ready
+        dialer.heard(channel, now)
+        if response.HasField("map"):
+            old, new = dialer.map, response.map
+            if old is None or new.grid_id != old.grid_id or new.version > old.version:
+                self.adopt(GridMap.from_proto(new), now)
+        for reply in response.replies:
+            if part := channel.sent.get(reply.id):
+                self._take_reply(channel, part, reply, now)
+        if opening and channel.host:
+            self._wake(channel)
+
+    def adopt(self, new: GridMap, now: float) -> None:
+        replaced = self.dialer.map is not None and self.dialer.map.grid_id != new.grid_id
+        self._spaces.clear()
+        for channel in self.dialer.adopt(new):
+            self._abandon(channel, None, now)
+        for waiter, _ in self._connecting:
+            if not waiter.done():
+                waiter.set_result(None)
+        self._connecting.clear()
+        if replaced:
+            for part in [part for part in self._waiting if part.in_doubt]:
+                self._waiting.remove(part)
+                self._fail(part, UnavailableError("the grid was replaced"))
+            for part in self._waiting:
+                part.numbers = []
+        self._route_waiting(now)
+
+    def _take_reply(self, channel: Channel, part: Part, reply: pb.Reply, now: float) -> None:
+        job, positions = part.job, part.positions
+        indexes = reply.positions[:]
+        if indexes:
+            part.answered.update(indexes)
+            positions = [positions[index] for index in indexes]
+        if not indexes or len(part.answered) == len(part.positions):
+            del channel.sent[reply.id]
+        if reply.HasField("failure"):
+            self._take_failure(
+                part.share(indexes or range(len(positions))), part.map_version, reply.failure, now
+            )
+            return
+        results: Sequence[Any]
+        if job.operation == GET or job.operation == SCAN:
+            results = reply.values[:]
+        elif job.operation == GET_ENTRY:
+            values = reply.values[:]
+            job.result_bytes += sum(map(len, values))
+            results = list(zip(values, reply.results, reply.ttls_ms))
+        else:
+            results = reply.results[:]
+        job.succeed(positions, results)
+        if not job.unfinished:
+            self._writing.pop(job, None)
+
+    def _take_failure(self, part: Part, routed_by: int, failure: reasons.Failure, now: float) -> None:
+        reason, part.obstacle = failure.reason, failure.message
+        if reason not in _RETRIED or (reason == reasons.REASON_FORGOTTEN and part.in_doubt):
+            self._fail(part, error_from(failure))
+            return
+        if reason == reasons.REASON_OUTCOME_UNKNOWN:
+            part.in_doubt = part.job.operation in WRITES
+        elif not part.in_doubt:
+            part.numbers = []  # No attempt is out there, so this may as well be a new request.
+        if reason == reasons.REASON_SEND_AGAIN or (self.dialer.map and self.dialer.map.version > routed_by):
+            self._route(part, now)
+        else:
+            self._waiting.append(part)
+
+    def _fail(self, part: Part, error: PartitaError) -> None:
+        if part.in_doubt:
+            error = OutcomeUnknownError(f"the write may or may not have been applied: {error}")
+        part.job.fail(part.positions, error)
+        if not part.job.unfinished:
+            self._writing.pop(part.job, None)
+
+    # Streams break, and time passes.
+
+    def closed(self, channel: Channel, problem: str, now: float) -> None:
+        if channel in self.dialer.channels:
+            self._abandon(channel, problem, now)
+
+    def _abandon(self, channel: Channel, problem: str | None, now: float) -> None:
+        self.dialer.drop(channel, problem, now)
+        self._seal(channel, now)
+        parts = [*channel.queued, *(part.unanswered() for part in channel.sent.values())]
+        channel.queued.clear()
+        channel.sent.clear()
+        for part in parts:
+            part.obstacle = f"{channel.address}: {problem or 'the host has left the grid'}"
+        self._waiting += parts
+
+    def _route_waiting(self, now: float) -> None:
+        waiting, self._waiting = self._waiting, []
+        for part in waiting:
+            left = part.job.deadline - now
+            if left <= 0:
+                self._time_out(part)
+            elif left < SHORTEST_RETRY < now - part.started:
+                self._waiting.append(part)
+            else:
+                self._route(part, now)
+
+    def _time_out(self, part: Part) -> None:
+        self._fail(part, UnavailableError(f"timed out; {part.obstacle}"))
+
+    def tick(self, now: float) -> None:
+        dialer = self.dialer
+        for channel in dialer.tick(now):
+            self._abandon(channel, "no answer", now)
+        for waiter, deadline in self._connecting:
+            if now >= deadline and not waiter.done():
+                waiter.set_exception(
+                    UnavailableError(f"no grid answered; {dialer.last_problem or 'timed out'}")
+                )
+        self._connecting = [entry for entry in self._connecting if not entry[0].done()]
+        stalled = bool(self._waiting or self._connecting)
+        self._route_waiting(now)
+        for channel in dialer.channels:
+            stalled |= self._expire(channel, now)
+        if stalled:
+            dialer.look_for_map(now)
+
+    def _expire(self, channel: Channel, now: float) -> bool:
+        """Ends the channel's overdue parts. Returns whether any other has stalled."""
+        self._seal(channel, now)
+        for part in [part for part in channel.queued if now >= part.job.deadline]:
+            channel.queued.remove(part)
+            self._time_out(part)
+        for call_id in [call_id for call_id, part in channel.sent.items() if now >= part.job.deadline]:
+            part = channel.sent.pop(call_id).unanswered()
+            part.obstacle = f"{channel.address} did not answer"
+            self._time_out(part)
+        return any(now - part.started > STALLED_AFTER for part in (*channel.queued, *channel.sent.values()))
+
+    def close(self, now: float) -> None:
+        """Ends every call, and hangs up."""
+        for channel in list(self.dialer.channels):
+            self._abandon(channel, None, now)
+        for part in self._waiting:
+            self._fail(part, UnavailableError("the client was closed"))
+        self._waiting.clear()
