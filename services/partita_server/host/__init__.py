@@ -1,1 +1,5 @@
-"""The host: holds copies of partitions, replicates them and answers calls."""
+"""The host: holds copies of partitions, replicates them and answers calls.
+
+The modules here are plain synchronous logic, and `server` does their I/O. To follow a write, open `core`,
+`calls`, `writes`, `replication` and `peers`, and then, on the backup, `follower` and `tables`.
+"""

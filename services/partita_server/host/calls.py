@@ -1,0 +1,247 @@
+"""Takes clients' calls from arrival to reply.
+
+A call is checked, split by team, and run where the team's leases hold. What can't run yet is parked for a
+while. An answer is held until the team has confirmed every row that it could reveal; that goes for reads
+too. Nothing here waits for anything else, so a slow partition holds up only its own calls.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Set
+from typing import NamedTuple
+
+from partita.core import jobs
+from partita.errors import InvalidRequestError, LimitExceededError, PartitaError, failure_from
+from partita.gridmap import Table
+from partita.keys import partitions_of
+from partita.limits import MAX_REQUEST_OPERATIONS
+from partita.v1 import batch_pb2 as pb
+from partita.v1 import types_pb2 as reasons
+from partita_server.host import reads
+from partita_server.host.state import Obstacle, SpaceData, State, Team
+from partita_server.host.tables import Heap, TableData
+from partita_server.host.work import SESSION_BYTES, Answer, Postponed, Session, Work, refusal
+from partita_server.host.writes import Writes
+from partita_server.record import MAX_TABLES
+
+_NO_TABLE = TableData(Table(0, "", 0), Heap())
+
+
+class _Held(NamedTuple):
+    round: int
+    space: SpaceData
+    answer: Answer
+    size_bytes: int
+
+
+class Calls:
+    def __init__(self, state: State, reader: reads.Reads, writer: Writes) -> None:
+        # Sessions that have something to be sent. The driver empties it.
+        self.woken: dict[Session, None] = {}
+        self.operations: Counter[int] = Counter()
+        self.wanted_tables: dict[str, None] = {}
+        self.parked: list[tuple[Postponed, int]] = []
+        # Whether some parked work waits for a peer's confirmation, rather than for a lease or a map.
+        self.short_of_room = False
+        self._state = state
+        self._reads = reader
+        self._writes = writer
+        self._held: dict[Team, list[_Held]] = {}
+
+    @property
+    def idle(self) -> bool:
+        return not self.parked and not self._held
+
+    def take_request(self, session: Session, request: pb.BatchRequest, now: float) -> None:
+        """Raises if the request as a whole is unacceptable; the stream then ends."""
+        session.floor = max(session.floor, request.floor)
+        calls, map_version = request.calls, request.map_version
+        if len(calls) > MAX_REQUEST_OPERATIONS:
+            raise LimitExceededError(f"a request may have {MAX_REQUEST_OPERATIONS:,} operations")
+        works = [Work(session, call, map_version, now) for call in calls]
+        if sum(map(len, works)) > MAX_REQUEST_OPERATIONS:
+            raise LimitExceededError(f"a request may have {MAX_REQUEST_OPERATIONS:,} operations")
+        if not works:
+            session.owed_response = True
+            self.woken[session] = None
+        tables = self._state.record.map.tables
+        for work in works:
+            try:
+                work.check(work.table in tables)
+            except PartitaError as error:
+                self._reply(Answer(work, failure=failure_from(error)))
+            else:
+                self._run(work, now)
+
+    def _run(self, work: Work, now: float) -> None:
+        grid_map = self._state.record.map
+        if work.map_version > grid_map.version:
+            return self._park(Postponed(work, "the host's map is behind"), now)
+        if work.session.reply_bytes > SESSION_BYTES:
+            return self._park(Postponed(work, "the client is not reading its replies"), now)
+        space = self._state.spaces[grid_map.space_of(work.table).id]
+        if space.id != work.space_id:
+            return self._reply(refusal(work, reasons.REASON_NOT_PRIMARY, "the table is in another space"))
+        if not work.partitions:
+            work.partitions = partitions_of(work.keys, len(space.teams))
+        elif max(work.partitions) >= len(space.teams):
+            error = InvalidRequestError(f"the space {space.name!r} has only {len(space.teams)} partitions")
+            return self._reply(Answer(work, failure=failure_from(error)))
+        definition = grid_map.tables.get(work.table)
+        table = space.tables[definition.id] if definition else _NO_TABLE
+        # The other writes change nothing in a table that does not exist, so they need not make it.
+        if not definition and work.operation in (jobs.PUT, jobs.PUT_IF_ABSENT, jobs.INCREMENT):
+            return self._await_table(work, now)
+        if self._is_plain_read(space, table, work, now):
+            self.operations[work.operation] += len(work)
+            for answer in reads.get(table, work, now):
+                self._reply(answer)
+            return None
+        teams = space.teams
+        shares: dict[Team | Obstacle, list[int]] = {teams[number]: [] for number in work.partitions}
+        if len(shares) == 1:
+            return self._run_share(space, table, teams[work.partitions[0]], work, now)
+        for index, number in enumerate(work.partitions):
+            shares[teams[number]].append(index)
+        for team, indexes in shares.items():
+            self._run_share(space, table, team, work.share(indexes), now)
+        return None
+
+    @staticmethod
+    def _is_plain_read(space: SpaceData, table: TableData, work: Work, now: float) -> bool:
+        """Whether the work can be answered whole and at once, as most reads can."""
+        if (work.operation != jobs.GET and work.operation != jobs.GET_ENTRY) or table.timed:
+            return False
+        teams, written, partitions = space.teams, space.written, set(work.partitions)
+        confirmed_before = {}
+        for team in {teams[number] for number in partitions}:
+            if not isinstance(team, Team) or team.unleased(now):
+                return False
+            confirmed_before[team] = team.confirmed_before()
+        if min(confirmed_before.values()) == math.inf:
+            return True
+        return all(written[number] < confirmed_before[teams[number]] for number in partitions)  # type: ignore[index]
+
+    def _await_table(self, work: Work, now: float) -> None:
+        if len(self._state.record.map.tables) >= MAX_TABLES:
+            error = LimitExceededError(
+                f"a grid may have {MAX_TABLES} tables, so {work.table!r} can't be made"
+            )
+            self._reply(Answer(work, failure=failure_from(error)))
+            return
+        if len(self.wanted_tables) < MAX_TABLES:
+            self.wanted_tables[work.table] = None
+        self._park(
+            Postponed(work, f"the table {work.table!r} is new, and no coordinator has made it yet"), now
+        )
+
+    def _run_share(
+        self, space: SpaceData, table: TableData, team: Team | Obstacle, work: Work, now: float
+    ) -> None:
+        if isinstance(team, Obstacle):
+            text = f"partition {work.partitions[0]} of the space {space.name!r} {team.text}"
+            if team.reason == reasons.REASON_UNAVAILABLE:
+                return self._park(Postponed(work, text), now)
+            return self._reply(refusal(work, team.reason, text))
+        if peer := team.unleased(now):
+            name = self._state.record.map.hosts[peer.id].name
+            return self._park(Postponed(work, f"the primary has not heard from its backup {name}"), now)
+        if work.operation not in jobs.WRITES:
+            outcomes: list[Answer | Postponed] = [*self._reads.run(space, table, team, work, now)]
+        elif team.congested():
+            outcomes = [Postponed(work, "a backup is behind")]
+        else:
+            outcomes = self._writes.run(space, table, team, work, now)
+        written = space.written
+        for outcome in outcomes:
+            if isinstance(outcome, Postponed):
+                self.short_of_room = True
+                self._park(outcome, now)
+            else:
+                self.operations[work.operation] += 0 if outcome.failure else len(outcome.work)
+                self._hold(team, max([written[number] for number in outcome.work.partitions]), space, outcome)
+        return None
+
+    # Parking.
+
+    def _park(self, postponed: Postponed, now: float) -> None:
+        work = postponed.work
+        if now >= work.give_up_at:
+            self._reply(refusal(work, reasons.REASON_UNAVAILABLE, postponed.obstacle))
+        else:
+            size_bytes = work.size_bytes
+            work.session.parked_bytes += size_bytes
+            self.parked.append((postponed, size_bytes))
+
+    def retry_parked(self, now: float) -> None:
+        parked, self.parked, self.wanted_tables = self.parked, [], {}
+        self.short_of_room = False
+        for postponed, size_bytes in parked:
+            session = postponed.work.session
+            was_congested = session.congested
+            session.parked_bytes -= size_bytes
+            if session.open:
+                self._run(postponed.work, now)
+            if was_congested:
+                self.woken[session] = None
+
+    # Holding.
+
+    def _hold(self, team: Team, round_number: int, space: SpaceData, answer: Answer) -> None:
+        if team.confirmed_before() > round_number:
+            self._reply(answer)
+        else:
+            size_bytes = answer.work.size_bytes + sum(map(len, answer.values))
+            answer.work.session.reply_bytes += size_bytes
+            self._held.setdefault(team, []).append(_Held(round_number, space, answer, size_bytes))
+
+    def release(self, confirmer: object) -> None:
+        """Sends the answers that a peer's confirmation has made safe."""
+        for team in [team for team in self._held if confirmer in team.waits]:
+            confirmed_before, still_held = team.confirmed_before(), []
+            for held in self._held.pop(team):
+                if held.round < confirmed_before:
+                    held.answer.work.session.reply_bytes -= held.size_bytes
+                    self._reply(held.answer)
+                else:
+                    still_held.append(held)
+            if still_held:
+                self._held[team] = still_held
+
+    def regroup(self, deposed: Set[tuple[int, int]]) -> None:
+        """After a new map, holds each answer for its partitions' present teams. Where this host has been
+        deposed, the write may yet survive in a backup, and only a retry can find out."""
+        all_held, self._held = self._held, {}
+        for held in (held for team_held in all_held.values() for held in team_held):
+            space, answer = held.space, held.answer
+            answer.work.session.reply_bytes -= held.size_bytes
+            shares: dict[Team | Obstacle | None, list[int]] = {}
+            for index, number in enumerate(answer.work.partitions):
+                shares.setdefault(None if (space.id, number) in deposed else space.teams[number], []).append(
+                    index
+                )
+            for team, indexes in shares.items():
+                if isinstance(team, Team):
+                    self._hold(team, held.round, space, answer.share(indexes))
+                else:
+                    work = answer.work.share(indexes)
+                    self._reply(
+                        refusal(work, reasons.REASON_OUTCOME_UNKNOWN, "the partition changed its primary")
+                    )
+
+    def _reply(self, answer: Answer) -> None:
+        work, session = answer.work, answer.work.session
+        if session.open:
+            response = pb.BatchResponse()
+            response.replies.add(
+                id=work.call_id,
+                positions=work.positions,
+                failure=answer.failure,
+                values=answer.values,
+                results=answer.results,
+                ttls_ms=answer.ttls_ms,
+            )
+            data = response.SerializeToString()
+            session.replies.append(data)
+            session.reply_bytes += len(data)
+            self.woken[session] = None

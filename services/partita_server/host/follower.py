@@ -1,0 +1,97 @@
+"""The receiving side of a peer's frames: a backup's or a learner's part in replication.
+
+A step counts only if its sender is the partition's primary by this host's map, and made the frame in the
+present epoch. Any other step is dropped, and its frame confirmed all the same. That is safe: the sender
+reads the confirmation only once it has this host's map, and then knows that the step was in vain.
+"""
+
+from partita_server.host.peers import Peer
+from partita_server.host.promotion import Promotions
+from partita_server.host.replication import Replication
+from partita_server.host.rows import beyond, move_to_own_clock, select
+from partita_server.host.state import Copy, State
+from partita_server.v1 import peer_pb2 as pb
+from partita_server.v1.control_pb2 import PartitionId
+
+
+class Follower:
+    def __init__(self, state: State, replication: Replication, promotions: Promotions) -> None:
+        self._state = state
+        self._replication = replication
+        self._promotions = promotions
+
+    def take_frame(self, peer: Peer, frame: pb.Frame) -> None:
+        peer.owed_envelope = True
+        if frame.previous != peer.received:
+            return  # It came before, on an earlier link.
+        peer.received = frame.round
+        for number in frame.settled:
+            peer.unsettled.pop(number, None)
+        for step in frame.steps:
+            kind = step.WhichOneof("kind")
+            getattr(self, f"_take_{kind}")(peer, frame, getattr(step, kind))
+
+    @staticmethod
+    def _counts(copy: Copy | None, peer: Peer, frame: pb.Frame) -> bool:
+        return copy is not None and copy.place.primary == peer.id and frame.map_version >= copy.place.epoch
+
+    def _apply(self, peer: Peer, frame: pb.Frame, rows: pb.Rows) -> pb.Rows | None:
+        """Returns the rows that counted."""
+        if frame.map_version != self._state.record.map.version:
+            space = self._state.spaces.get(rows.space_id)
+            copies = space.copies if space else {}
+            counted = {
+                number for number in set(rows.partitions) if self._counts(copies.get(number), peer, frame)
+            }
+            if not counted:
+                return None
+            if not counted.issuperset(rows.partitions):
+                rows = select(
+                    rows, [index for index, number in enumerate(rows.partitions) if number in counted]
+                )
+        move_to_own_clock(rows, peer.clock_offset_ms)
+        self._state.apply(rows)
+        return rows
+
+    def _take_rows(self, peer: Peer, frame: pb.Frame, rows: pb.Rows) -> None:
+        if applied := self._apply(peer, frame, rows):
+            peer.unsettled.setdefault(frame.round, []).append(applied)
+
+    def _take_gather(self, peer: Peer, frame: pb.Frame, gather: pb.Gather) -> None:
+        copy = self._state.find(gather.id)
+        if copy and self._counts(copy, peer, frame):
+            rows = beyond(copy.tail, gather.version)
+            tail = pb.Tail(id=gather.id, epoch=copy.place.epoch, version=copy.version, rows=rows)
+            self._replication.tell(peer, pb.Step(tail=tail))
+
+    def _take_tail(self, peer: Peer, frame: pb.Frame, tail: pb.Tail) -> None:
+        self._promotions.take_tail(peer, tail)
+
+    def _take_matched(self, peer: Peer, frame: pb.Frame, partition: PartitionId) -> None:
+        copy = self._state.find(partition)
+        if copy and self._counts(copy, peer, frame):
+            copy.tail.clear()
+
+    def _take_copy_start(self, peer: Peer, frame: pb.Frame, partition: PartitionId) -> None:
+        state, number = self._state, partition.partition
+        if space := state.record.map.spaces.get(partition.space_id):
+            place = space.partitions[number]
+            if (place.primary, place.learner) == (
+                peer.id,
+                state.host_id,
+            ) and frame.map_version >= place.learner_since:
+                if unfinished := state.find(partition):
+                    state.drop_copies([unfinished])
+                state.new_copy(state.spaces[space.id], number, place)
+
+    def _take_copy_chunk(self, peer: Peer, frame: pb.Frame, rows: pb.Rows) -> None:
+        self._apply(peer, frame, rows)
+
+    def _take_copy_end(self, peer: Peer, frame: pb.Frame, end: pb.CopyEnd) -> None:
+        ended: dict[int, set[int]] = {}
+        for partition, version in zip(end.ids, end.versions):
+            copy = self._state.find(partition)
+            if copy and self._counts(copy, peer, frame):
+                copy.space.versions[copy.number] = version
+                ended.setdefault(copy.space.id, set()).add(copy.number)
+        self._state.ledger.absorb(ended, end)

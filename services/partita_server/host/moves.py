@@ -1,0 +1,182 @@
+"""The primary's side of a move: copying a partition to its learner while writes go on.
+
+From the start of the copy the learner gets every live write. Chunks carry the entries as they are when
+sent, on the same ordered channel, so the later of the two always wins. With the end of the copy the
+primary begins to wait for the learner, and only when the whole team has confirmed that does it tell the
+coordinator.
+
+Each learner has one chunk in flight, and all share a rate limit, so callers keep their share of the host.
+"""
+
+from collections.abc import Iterator
+
+from partita.limits import KIB
+from partita_server.host.memory import Memory
+from partita_server.host.peers import Peer
+from partita_server.host.replication import Replication
+from partita_server.host.state import Copy, State, Team
+from partita_server.host.tables import FRAGMENT_OVERHEAD, NEVER, TIMER_OVERHEAD, TableData
+from partita_server.v1 import peer_pb2 as pb
+
+CHUNK_ENTRIES = 1000
+CHUNK_BYTES = 256 * KIB
+# What a partition costs a chunk before any entry, so that a chunk does not take thousands of empty ones.
+PARTITION_ENTRIES = 20
+
+
+class _Move:
+    def __init__(self, copy: Copy) -> None:
+        self.copy = copy
+        self.learner = copy.place.learner
+        self.since = copy.place.learner_since
+        self.started = False
+        self.end_round: int | None = None
+        self.caught_up = False
+        self.tables: list[TableData] = []
+        # The keys of the last of those tables that are still to be sent, the next one last.
+        self.keys: list[bytes] | None = None
+
+
+class Moves:
+    def __init__(self, state: State, replication: Replication, memory: Memory, now: float) -> None:
+        self.sent_bytes = 0
+        self._state = state
+        self._replication = replication
+        self._memory = memory
+        self._moves: dict[Copy, _Move] = {}
+        self._chunk_rounds: dict[int, int] = {}
+        self._allowed_at = now
+
+    @property
+    def active(self) -> bool:
+        return bool(self._moves)
+
+    def caught_up(self) -> Iterator[Copy]:
+        return (move.copy for move in self._moves.values() if move.caught_up)
+
+    def cancel(self, copy: Copy) -> None:
+        self._moves.pop(copy, None)
+
+    def follow_map(self, copy: Copy) -> None:
+        """Gives a serving primary the team that the map and its move call for."""
+        place, move = copy.place, self._moves.get(copy)
+        if not place.learner:
+            move = None
+            self.cancel(copy)
+        elif move is None or move.since != place.learner_since:
+            move = self._moves[copy] = _Move(copy)
+        if move and move.end_round is not None:
+            self._state.set_team(copy, (*place.backups, move.learner))
+        else:
+            self._state.set_team(copy, place.backups, move.learner if move and move.started else 0)
+
+    def advance(self, now: float) -> bool:
+        """Returns whether some learner has caught up."""
+        news = False
+        copying: dict[int, list[_Move]] = {}
+        for move in self._moves.values():
+            if move.end_round is None:
+                copying.setdefault(move.learner, []).append(move)
+            elif not move.caught_up:
+                # The backups too must have all that the learner has: it keeps no tail to give them.
+                team = move.copy.space.teams[move.copy.number]
+                move.caught_up = isinstance(team, Team) and team.confirmed_before() > move.end_round
+                news |= move.caught_up
+        # The learner that was served longest ago goes first, or the rate limit would starve the others.
+        for learner in sorted(copying, key=lambda learner: self._chunk_rounds.get(learner, 0)):
+            peer = self._state.peers[learner]
+            if peer.lease_until <= now:
+                self._suspend(copying[learner])
+            elif peer.oldest_unconfirmed > self._chunk_rounds.get(learner, 0) and now >= self._allowed_at:
+                self._send_chunk(peer, copying[learner], now)
+        if not self._moves:
+            self._chunk_rounds.clear()
+        return news
+
+    def _suspend(self, moves: list[_Move]) -> None:
+        """A silent learner must not fill its window and so hold up writes. Its copy starts over later."""
+        for move in moves:
+            if move.started:
+                move.started = False
+                self.follow_map(move.copy)
+
+    def _send_chunk(self, peer: Peer, moves: list[_Move], now: float) -> None:
+        entries, size, ended = 0, 0, []
+        # A learner that is nearly full still gets what fits.
+        most_entries = min(CHUNK_ENTRIES, max(peer.room // KIB, PARTITION_ENTRIES + 1))
+        most_bytes = min(CHUNK_BYTES, max(peer.room // 4, 1))
+        for move in moves:
+            if not move.started:
+                move.started, move.tables, move.keys = True, list(move.copy.space.tables.values()), None
+                self._replication.tell(peer, pb.Step(copy_start=move.copy.id))
+                self.follow_map(move.copy)
+            entries += PARTITION_ENTRIES
+            while move.tables and entries < most_entries and size < most_bytes:
+                sent = self._send_entries(peer, move, most_entries - entries, most_bytes - size, now)
+                if sent is None:
+                    break
+                entries, size = entries + sent[0], size + sent[1]
+            if move.tables:
+                break
+            ended.append(move)
+            if entries >= most_entries or size >= most_bytes:
+                break
+        if ended:
+            self._end(peer, ended)
+        self._chunk_rounds[peer.id] = self._replication.round
+        self.sent_bytes += size
+        rate = self._state.record.settings.limits.rebalance_rate
+        self._allowed_at = max(self._allowed_at, now - 0.05) + size / rate
+
+    def _send_entries(
+        self, peer: Peer, move: _Move, most_entries: int, most_bytes: int, now: float
+    ) -> tuple[int, int] | None:
+        """Returns how many entries and bytes it dealt with, or None if the learner has no room."""
+        copy, table = move.copy, move.tables[-1]
+        if move.keys is None:
+            fragment = table.fragments.get(copy.number)
+            move.keys = list(reversed(fragment.recency or fragment.entries)) if fragment else []
+        entries, candidates = table.entries(copy.number), move.keys[: -most_entries - 1 : -1]
+        keys, records, seen, size = [], [], 0, 0
+        for key in candidates:
+            seen += 1
+            if record := entries.get(key):
+                keys.append(key)
+                records.append(record)
+                size += len(key) + len(record)
+                if size >= most_bytes:
+                    break
+        if keys:
+            timed = bool(table.timed) and any(record[8:16] != NEVER for record in records)
+            growth = size + len(keys) * table.overhead + FRAGMENT_OVERHEAD
+            if timed:
+                growth += sum(map(len, keys)) + len(keys) * (TIMER_OVERHEAD + 8)
+            if peer.room < growth:
+                # Eviction may take these very entries, so they are read again next time.
+                self._memory.evict_for(peer, growth, now)
+                return None
+            partitions = [copy.number] * len(keys)
+            rows = pb.Rows(
+                space_id=copy.space.id,
+                table_id=table.table.id,
+                partitions=partitions,
+                keys=keys,
+                records=records,
+                timed=timed,
+            )
+            self._replication.tell(peer, pb.Step(copy_chunk=rows), growth)
+        del move.keys[len(move.keys) - seen :]
+        if not move.keys:
+            move.tables.pop()
+            move.keys = None
+        return seen, size
+
+    def _end(self, peer: Peer, moves: list[_Move]) -> None:
+        end = pb.CopyEnd(ids=[move.copy.id for move in moves], versions=[move.copy.version for move in moves])
+        partitions: dict[int, set[int]] = {}
+        for move in moves:
+            partitions.setdefault(move.copy.space.id, set()).add(move.copy.number)
+            move.end_round = self._replication.round
+            self.follow_map(move.copy)
+        self._state.ledger.export(partitions, end)
+        self._replication.tell(peer, pb.Step(copy_end=end))

@@ -1,0 +1,131 @@
+"""The primary's side of replication: numbering rows, and sending them to the followers in rounds.
+
+A round is all that this host has for its peers between two envelopes. A reply is safe once the round that
+carries its partition's last row is confirmed by the whole team. A round is settled once all its receivers
+have confirmed it; until then every holder keeps its rows, in case a new primary needs them.
+"""
+
+from collections.abc import Iterable, Sequence
+
+from partita_server.host.peers import ENVELOPE_BYTES, Peer
+from partita_server.host.state import SpaceData, State, Team
+from partita_server.host.tables import TableData
+from partita_server.v1 import peer_pb2 as pb
+
+
+class _Round:
+    def __init__(self) -> None:
+        self.rows: list[pb.Rows] = []
+        self.receivers: dict[Peer, None] = {}
+        self.unconfirmed: set[Peer] = set()
+
+
+class Replication:
+    def __init__(self, state: State) -> None:
+        self.round = 1
+        # Peers that have something to be sent. The driver empties it.
+        self.woken: dict[Peer, None] = {}
+        self._state = state
+        self._open: dict[Peer, None] = {}
+        self._open_bytes = 0
+        self._unsettled: dict[int, _Round] = {}
+
+    def number(self, space: SpaceData, partitions: Iterable[int]) -> list[int]:
+        """Versions for the next rows, which `commit` must be given at once."""
+        last, written, this_round = space.versions, space.written, self.round
+        versions = []
+        for partition in partitions:
+            last[partition] = version = last[partition] + 1
+            written[partition] = this_round
+            versions.append(version)
+        return versions
+
+    def commit(
+        self,
+        space: SpaceData,
+        table: TableData,
+        team: Team,
+        partitions: Sequence[int],
+        versions: Sequence[int],
+        keys: Sequence[bytes],
+        records: Sequence[bytes],
+        timed: bool = False,
+        retries: pb.Retries | None = None,
+    ) -> int:
+        """Applies rows here and sends them to the team. Returns by how many bytes each copy grows."""
+        growth = table.apply(partitions, keys, records, timed)
+        if retries:
+            self._state.ledger.add(retries)
+        if team.followers:
+            frame = pb.Frame()
+            rows = frame.steps.add().rows
+            rows.space_id, rows.table_id, rows.timed = space.id, table.table.id, timed
+            rows.partitions.extend(partitions)
+            rows.versions.extend(versions)
+            rows.keys.extend(keys)
+            rows.records.extend(records)
+            if retries:
+                rows.retries.CopyFrom(retries)
+            self._send_rows(team.followers, frame, growth)
+        return growth
+
+    def remove(
+        self, space: SpaceData, table: TableData, team: Team, partitions: list[int], keys: list[bytes]
+    ) -> int:
+        """Expiry and eviction are writes like any other, so that no copy brings the entry back."""
+        versions = self.number(space, partitions)
+        return self.commit(space, table, team, partitions, versions, keys, [b""] * len(keys))
+
+    def resend(self, peer: Peer, rows: pb.Rows) -> None:
+        self._send_rows([peer], pb.Frame(steps=[pb.Step(rows=rows)]), 0)
+
+    def _send_rows(self, peers: Sequence[Peer], frame: pb.Frame, growth: int) -> None:
+        this_round = self._unsettled.get(self.round)
+        if this_round is None:
+            this_round = self._unsettled[self.round] = _Round()
+        this_round.rows.append(frame.steps[0].rows)
+        this_round.receivers.update(dict.fromkeys(peers))
+        this_round.unconfirmed.update(peers)
+        self._send(peers, frame, growth)
+
+    def tell(self, peer: Peer, step: pb.Step, growth: int = 0) -> None:
+        self._send([peer], pb.Frame(steps=[step]), growth)
+
+    def _send(self, peers: Sequence[Peer], frame: pb.Frame, growth: int) -> None:
+        data = frame.SerializeToString()
+        for peer in peers:
+            peer.add_step(data, self.round, growth)
+            self._open[peer] = self.woken[peer] = None
+        self._open_bytes += len(data)
+        if self._open_bytes > ENVELOPE_BYTES:
+            self.seal()
+
+    def flush_settled(self, peer: Peer) -> None:
+        """News of settled rounds rides with the next rows; this is for when there are none."""
+        if peer.settled:
+            self._open[peer] = self.woken[peer] = None
+            self.seal()
+
+    def seal(self) -> None:
+        if self._open:
+            for peer in self._open:
+                peer.seal(self.round, self._state.record.map.version)
+            self._open.clear()
+            self._open_bytes = 0
+            self.round += 1
+
+    def confirmed(self, peer: Peer, rounds: Iterable[int]) -> None:
+        for number in rounds:
+            if sent := self._unsettled.get(number):
+                sent.unconfirmed.discard(peer)
+                if not sent.unconfirmed:
+                    del self._unsettled[number]
+                    for receiver in sent.receivers:
+                        receiver.settled.append(number)
+
+    def forget(self, peer: Peer) -> None:
+        self.confirmed(peer, list(self._unsettled))
+        self.woken.pop(peer, None)
+
+    def unsettled_rows(self) -> list[pb.Rows]:
+        return [rows for sent in self._unsettled.values() for rows in sent.rows]

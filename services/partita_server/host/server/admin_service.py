@@ -1,0 +1,69 @@
+"""`AdminService` and `MapService` on a host: what its own map can answer, and the rest forwarded."""
+
+import asyncio
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+from partita.errors import PartitaError
+from partita.gridmap import GridMap
+from partita.limits import DEFAULT_TIMEOUT_SECONDS, check_name
+from partita.messages import encoded_key
+from partita.v1 import admin_pb2 as pb
+from partita.v1 import map_pb2
+from partita_server.host.server.control import CoordinatorLink
+from partita_server.host.server.driver import HostDriver
+from partita_server.serving import check_grid_header
+from partita_server.status import status_from_map
+
+ADMIN_SERVICE = pb.DESCRIPTOR.services_by_name["AdminService"]
+
+
+class AdminService:
+    def __init__(self, driver: HostDriver, coordinator: CoordinatorLink) -> None:
+        self._driver = driver
+        self._coordinator = coordinator
+
+    def admin_behaviours(self) -> dict[str, Any]:
+        forwarded = {method.name: partial(self._forward, method.name) for method in ADMIN_SERVICE.methods}
+        return {**forwarded, "GetStatus": self._status, "Locate": self._locate}
+
+    def map_behaviours(self) -> dict[str, Any]:
+        return {"GetPartitionMap": self._get_map, "WatchPartitionMap": self._watch_map}
+
+    def _map(self, context: Any) -> GridMap:
+        grid_map = self._driver.core.joined().state.record.map
+        check_grid_header(context, grid_map.grid_id)
+        return grid_map
+
+    async def _forward(self, method: str, request: Any, context: Any) -> Any:
+        self._map(context)
+        return await self._coordinator.forward(method, request, DEFAULT_TIMEOUT_SECONDS)
+
+    async def _status(self, request: pb.GetStatusRequest, context: Any) -> Any:
+        try:
+            return await self._forward("GetStatus", request, context)
+        except PartitaError:
+            status = status_from_map(self._map(context))
+            status.warnings.append(
+                "no coordinator answers: this is the last known map, and sizes are not known"
+            )
+            return status
+
+    async def _locate(self, request: pb.LocateRequest, context: Any) -> pb.LocateResponse:
+        place = self._map(context).locate(check_name(request.table, "table"), encoded_key(request.key))
+        return pb.LocateResponse(partition=place.partition, primary=place.primary, backups=place.backups)
+
+    async def _get_map(self, request: object, context: Any) -> map_pb2.GetPartitionMapResponse:
+        return map_pb2.GetPartitionMapResponse(map=self._map(context).proto)
+
+    async def _watch_map(self, request: object, context: Any) -> None:
+        sent = 0
+        while True:
+            grid_map, changed = self._map(context), self._driver.map_changed
+            news = grid_map.proto if grid_map.version > sent else None
+            sent = grid_map.version
+            await context.write(map_pb2.WatchPartitionMapResponse(version=sent, map=news))
+            with suppress(TimeoutError):
+                async with asyncio.timeout(self._driver.core.timing.announce_interval):
+                    await changed.wait()

@@ -1,0 +1,79 @@
+"""Keeps a host connected to the leading coordinator, trying each in turn, and forwards admin requests to
+it."""
+
+import asyncio
+import logging
+from itertools import cycle
+from time import monotonic
+from typing import Any
+
+import grpc
+
+from partita.aio.link import GrpcLink, pump
+from partita.errors import OutcomeUnknownError, PartitaError, UnavailableError
+from partita.transport import GRID_HEADER, error_from_rpc
+from partita.v1 import admin_pb2_grpc
+from partita_server.host.server.driver import HostDriver
+
+log = logging.getLogger("partita.host")
+
+CONTROL_METHOD = "/partita_server.v1.ControlService/Control"
+REDIAL_PAUSE = 0.1
+COMPLAINT_INTERVAL = 30.0
+
+
+class CoordinatorLink:
+    def __init__(self, driver: HostDriver, addresses: list[str]) -> None:
+        self._driver = driver
+        self._addresses = addresses
+        self._leader: grpc.aio.Channel | None = None
+
+    async def run(self) -> None:
+        complain_at = monotonic() + 2
+        for address in cycle(self._addresses):
+            cause = await self._stay_with(address)
+            if monotonic() - self._driver.core.reporter.heard_at > 2 and monotonic() > complain_at:
+                complain_at = monotonic() + COMPLAINT_INTERVAL
+                log.warning("no coordinator leads this host; %s: %s", address, cause)
+            await asyncio.sleep(REDIAL_PAUSE)
+
+    async def _stay_with(self, address: str) -> PartitaError:
+        driver, loop = self._driver, asyncio.get_running_loop()
+        link = GrpcLink(address, CONTROL_METHOD)
+        driver.core.reporter.link_opened()
+
+        def patience() -> float:
+            # Short enough to find a frozen leader's successor before that gives this host up.
+            return loop.time() + driver.core.timing.failure_timeout / 2
+
+        def deliver(response: bytes) -> None:
+            if not silence.expired():
+                silence.reschedule(patience())
+            self._leader = link.channel
+            driver.step(driver.core.receive_control, response)
+
+        try:
+            async with asyncio.timeout_at(patience()) as silence:
+                return await pump(link, driver.reports, deliver)
+        except TimeoutError:
+            return UnavailableError("no answer")
+        finally:
+            self._leader = None
+
+    async def forward(self, method: str, request: Any, timeout: float | None) -> Any:
+        if self._leader is None:
+            raise UnavailableError("no coordinator leads the grid at present")
+        header = ((GRID_HEADER, self._driver.core.joined().state.record.map.grid_id),)
+        call = getattr(admin_pb2_grpc.AdminServiceStub(self._leader), method)(
+            request, timeout=timeout, metadata=header
+        )
+        try:
+            return await call
+        except grpc.RpcError as error:
+            raise error_from_rpc(error) from None
+        except asyncio.CancelledError:
+            task = asyncio.current_task()
+            if task and task.cancelling():
+                raise
+            # Closing a channel cancels its calls.
+            raise OutcomeUnknownError("the coordinator went away") from None

@@ -1,0 +1,166 @@
+"""`DataService`, for plain stubs. Each request runs as a plan of the host's own smart client."""
+
+import asyncio
+from collections.abc import Callable, Iterable, Sequence
+from time import monotonic
+from typing import Any, TypeVar
+
+from partita.aio.driver import Driver
+from partita.client import new_scan_id
+from partita.core import jobs, plans
+from partita.errors import LimitExceededError, PartitaError, failure_from
+from partita.limits import DEFAULT_TIMEOUT_SECONDS, MAX_MESSAGE_BYTES, MAX_TTL_MS, check_integer, check_name
+from partita.messages import encoded_key, encoded_value, entry_message
+from partita.v1 import batch_pb2
+from partita.v1 import data_pb2 as pb
+from partita_server.host.server.gateway import Gateway
+
+T = TypeVar("T")
+
+MAX_BULK_KEYS = 100_000
+# Messages are converted one by one, so a large request lets the loop breathe after this many.
+SLICE_KEYS = 2000
+# A refusal must reach the caller before its deadline does, or it would have to assume the worst.
+REPLY_MARGIN = 0.05
+
+
+def _deadline(context: Any) -> float:
+    left = context.time_remaining()
+    if left is None or left > 1e6:
+        return monotonic() + DEFAULT_TIMEOUT_SECONDS
+    return float(monotonic() + left - min(REPLY_MARGIN, left / 10))
+
+
+def _ttl(request: Any) -> int:
+    return check_integer(request.ttl_ms, "ttl_ms", 0, MAX_TTL_MS)
+
+
+async def _convert(items: Sequence[Any], convert: Callable[[Any], T]) -> list[T]:
+    if len(items) > MAX_BULK_KEYS:
+        raise LimitExceededError(f"a request may have {MAX_BULK_KEYS:,} keys; this one has {len(items):,}")
+    converted: list[T] = []
+    for start in range(0, len(items), SLICE_KEYS):
+        if start:
+            await asyncio.sleep(0)
+        converted += map(convert, items[start : start + SLICE_KEYS])
+    return converted
+
+
+def _failures(errors: Iterable[tuple[int, PartitaError]]) -> list[pb.KeyFailure]:
+    return [pb.KeyFailure(index=index, failure=failure_from(error)) for index, error in sorted(errors)]
+
+
+class DataService:
+    def __init__(self, gateway: Gateway) -> None:
+        self.requests = 0
+        self._gateway = gateway
+
+    def behaviours(self) -> dict[str, Any]:
+        return {
+            "Get": self._get,
+            "Put": self._put,
+            "Delete": self._delete,
+            "PutIfAbsent": self._put_if_absent,
+            "Replace": self._replace,
+            "Increment": self._increment,
+            "GetMany": self._get_many,
+            "PutMany": self._put_many,
+            "DeleteMany": self._delete_many,
+            "Scan": self._scan,
+            "Count": self._count,
+            "Clear": self._clear,
+        }
+
+    def _client(self, request: Any) -> Driver:
+        check_name(request.table, "table")
+        self.requests += 1
+        return self._gateway.client()
+
+    async def _one(
+        self, operation: batch_pb2.Operation, request: Any, context: Any, argument: int | None = None
+    ) -> Any:
+        stores = hasattr(request, "value")
+        value, ttl_ms = (encoded_value(request.value), _ttl(request)) if stores else (None, 0)
+        key, timeout = encoded_key(request.key), _deadline(context) - monotonic()
+        return await self._client(request).one(
+            operation, request.table, key, value, argument, ttl_ms, timeout
+        )
+
+    async def _get(self, request: pb.GetRequest, context: Any) -> pb.GetResponse:
+        value, version, ttl_ms = await self._one(jobs.GET_ENTRY, request, context)
+        return pb.GetResponse(
+            entry=entry_message(encoded_key(request.key), value, version, ttl_ms) if value else None
+        )
+
+    async def _put(self, request: pb.PutRequest, context: Any) -> pb.PutResponse:
+        return pb.PutResponse(version=await self._one(jobs.PUT, request, context))
+
+    async def _delete(self, request: pb.DeleteRequest, context: Any) -> pb.DeleteResponse:
+        return pb.DeleteResponse(deleted=bool(await self._one(jobs.DELETE, request, context)))
+
+    async def _put_if_absent(self, request: pb.PutIfAbsentRequest, context: Any) -> pb.PutIfAbsentResponse:
+        version = await self._one(jobs.PUT_IF_ABSENT, request, context)
+        return pb.PutIfAbsentResponse(stored=bool(version), version=version)
+
+    async def _replace(self, request: pb.ReplaceRequest, context: Any) -> pb.ReplaceResponse:
+        version = await self._one(jobs.REPLACE, request, context, request.version)
+        return pb.ReplaceResponse(replaced=bool(version), version=version)
+
+    async def _increment(self, request: pb.IncrementRequest, context: Any) -> pb.IncrementResponse:
+        by = request.by if request.HasField("by") else 1
+        return pb.IncrementResponse(value=await self._one(jobs.INCREMENT, request, context, by))
+
+    async def _get_many(self, request: pb.GetManyRequest, context: Any) -> pb.GetManyResponse:
+        client, deadline, response = self._client(request), _deadline(context), pb.GetManyResponse()
+        keys, size = await _convert(request.keys, encoded_key), 0
+        for start in range(0, len(keys), SLICE_KEYS):
+            job = jobs.Job(jobs.GET_ENTRY, request.table, keys[start : start + SLICE_KEYS])
+            job.most_result_bytes = MAX_MESSAGE_BYTES - size
+            await client.run(plans.single(job), deadline)
+            size += job.result_bytes
+            if size > MAX_MESSAGE_BYTES:
+                raise LimitExceededError(
+                    f"the entries take over {MAX_MESSAGE_BYTES:,} bytes; ask for fewer keys"
+                )
+            found = ((key, result) for key, result in zip(job.keys, job.results) if result and result[0])
+            response.entries.extend(entry_message(key, *result) for key, result in found)
+            response.failures.extend(_failures((start + index, error) for index, error in job.errors.items()))
+        return response
+
+    async def _put_many(self, request: pb.PutManyRequest, context: Any) -> pb.PutManyResponse:
+        client, deadline = self._client(request), _deadline(context)
+        items = await _convert(
+            request.items, lambda item: (encoded_key(item.key), encoded_value(item.value), _ttl(item))
+        )
+        latest = {key: (value, ttl_ms) for key, value, ttl_ms in items}
+        keys, values, ttls_ms = list(latest), [v for v, _ in latest.values()], [t for _, t in latest.values()]
+        outcome = await client.run(plans.bulk(jobs.PUT, request.table, keys, values, ttls_ms), deadline)
+        errors = {keys[position]: error for position, error in outcome.errors.items()}
+        failed = ((index, errors[item[0]]) for index, item in enumerate(items) if item[0] in errors)
+        return pb.PutManyResponse(failures=_failures(failed))
+
+    async def _delete_many(self, request: pb.DeleteManyRequest, context: Any) -> pb.DeleteManyResponse:
+        client, deadline = self._client(request), _deadline(context)
+        keys = await _convert(request.keys, encoded_key)
+        outcome = await client.run(plans.bulk(jobs.DELETE, request.table, keys), deadline)
+        return pb.DeleteManyResponse(
+            deleted=sum(filter(None, outcome.results)), failures=_failures(outcome.errors.items())
+        )
+
+    async def _scan(self, request: pb.ScanRequest, context: Any) -> None:
+        client, scan = self._client(request), plans.Scan(request.table, new_scan_id())
+        while not scan.done:
+            for page in await client.run(scan.next_pages(), _deadline(context)):
+                entries = map(entry_message, page.keys, page.values, page.versions, page.ttls_ms)
+                if page.keys:
+                    await context.write(pb.ScanResponse(entries=entries))
+
+    async def _count(self, request: pb.CountRequest, context: Any) -> pb.CountResponse:
+        return pb.CountResponse(
+            count=await self._client(request).run(plans.count(request.table), _deadline(context))
+        )
+
+    async def _clear(self, request: pb.ClearRequest, context: Any) -> pb.ClearResponse:
+        return pb.ClearResponse(
+            deleted=await self._client(request).run(plans.clear(request.table), _deadline(context))
+        )

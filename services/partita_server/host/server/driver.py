@@ -1,0 +1,152 @@
+"""Runs a host's logic on the loop: its timer, its links to peers, and its clients' streams."""
+
+import asyncio
+import logging
+from collections.abc import Callable
+from time import monotonic
+from typing import Any, TypeVar
+
+from partita.aio.link import GrpcLink, Link, Outbox, pump
+from partita.errors import LimitExceededError, PartitaError
+from partita.limits import MAX_MESSAGE_BYTES
+from partita.transport import BATCH_METHOD
+from partita.v1 import batch_pb2
+from partita_server.host.core import TICK, HostCore, Member
+from partita_server.host.peers import Peer
+from partita_server.host.work import Session
+from partita_server.serving import invariants
+
+log = logging.getLogger("partita.host")
+
+T = TypeVar("T")
+
+PEER_METHOD = "/partita_server.v1.PeerService/Peer"
+REDIAL_PAUSE = 0.1
+
+
+class HostDriver:
+    def __init__(self, core: HostCore) -> None:
+        self.core = core
+        self.reports = Outbox(lambda: self.step(core.take_report))
+        self.relayed_streams = 0
+        # Replaced, after it is set, by each new map.
+        self.map_changed = asyncio.Event()
+        self._map_version = 0
+        self._sessions: dict[Session, Outbox] = {}
+        self._peers: dict[Peer, tuple[Outbox, asyncio.Task[None]]] = {}
+
+    def step(self, logic: Callable[..., T], *arguments: Any) -> T:
+        """Calls the logic with the time, and wakes whatever then has news."""
+        with invariants():
+            result = logic(*arguments, monotonic())
+        if self.core.reporter.due:
+            self.reports.wake()
+        if member := self.core.member:
+            sessions, peers = member.take_woken()
+            for peer in peers:
+                if peer not in self._peers:
+                    self._open_peer(member, peer)
+                self._peers[peer][0].wake()
+            for session in sessions:
+                if session in self._sessions:
+                    self._sessions[session].wake()
+            if member.state.record.map.version != self._map_version:
+                self._follow_map(member)
+        return result
+
+    def _follow_map(self, member: Member) -> None:
+        self._map_version = member.state.record.map.version
+        for peer in [peer for peer in self._peers if member.state.peers.get(peer.id) is not peer]:
+            self._peers.pop(peer)[1].cancel()
+        self.map_changed.set()
+        self.map_changed = asyncio.Event()
+
+    async def keep_ticking(self) -> None:
+        while True:
+            self.step(self.core.tick)
+            await asyncio.sleep(0.001 if self.core.member and self.core.member.behind else TICK)
+
+    async def close(self) -> None:
+        tasks = [task for _, task in self._peers.values()]
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+
+    # Peers.
+
+    def _open_peer(self, member: Member, peer: Peer) -> None:
+        outbox = Outbox(lambda: self.step(member.take_envelope, peer))
+        self._peers[peer] = outbox, asyncio.create_task(self._send_to_peer(peer, outbox))
+
+    async def _send_to_peer(self, peer: Peer, outbox: Outbox) -> None:
+        while True:
+            peer.link_opened()
+            cause = await pump(GrpcLink(peer.address, PEER_METHOD), outbox, lambda frame: None)
+            log.debug("the link to %s has ended: %s", peer.address, cause)
+            await asyncio.sleep(REDIAL_PAUSE)
+
+    async def serve_peer(self, link: Link) -> None:
+        while True:
+            envelope = await link.receive()
+            self.step(self.core.joined().receive_envelope, envelope)
+
+    # Clients.
+
+    @staticmethod
+    async def _next_request(link: Link) -> batch_pb2.BatchRequest:
+        data = await link.receive()
+        if len(data) > MAX_MESSAGE_BYTES:
+            raise LimitExceededError(f"a request may take {MAX_MESSAGE_BYTES:,} bytes")
+        with invariants():
+            return batch_pb2.BatchRequest.FromString(data)
+
+    async def serve_batches(self, link: Link) -> None:
+        request = await self._next_request(link)
+        member = self.core.joined()
+        if target := member.check_hello(request):
+            request.hello.forward = False  # One hop, and no further.
+            await self._relay(link, GrpcLink(target.address, BATCH_METHOD), request.SerializeToString())
+            return
+        session, relieved = member.open_session(request), asyncio.Event()
+
+        def take() -> bytes | None:
+            response = self.step(member.take_response, session)
+            relieved.set()
+            return response
+
+        self._sessions[session] = Outbox(take)
+        sender = asyncio.create_task(self._sessions[session].drain_into(link))
+        sender.add_done_callback(lambda _: relieved.set())
+        try:
+            while not sender.done():
+                self.step(member.receive_request, session, request)
+                # A client that does not read its replies is not read either.
+                while session.congested and not sender.done():
+                    relieved.clear()
+                    await relieved.wait()
+                request = await self._next_request(link)
+        finally:
+            sender.cancel()
+            del self._sessions[session]
+            member.close_session(session)
+
+    async def _relay(self, client: Link, host: Link, hello: bytes) -> None:
+        async def copy(source: Link, sink: Link) -> PartitaError:
+            try:
+                while True:
+                    await sink.send(await source.receive())
+            except PartitaError as error:
+                return error
+
+        self.relayed_streams += 1
+        copies: list[asyncio.Task[PartitaError]] = []
+        try:
+            await host.send(hello)
+            copies += asyncio.create_task(copy(client, host)), asyncio.create_task(copy(host, client))
+            ended, _ = await asyncio.wait(copies, return_when=asyncio.FIRST_COMPLETED)
+            raise ended.pop().result()
+        finally:
+            self.relayed_streams -= 1
+            for task in copies:
+                task.cancel()
+            await host.close()

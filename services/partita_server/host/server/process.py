@@ -1,0 +1,80 @@
+"""One host process, from its start to its hand-over."""
+
+import asyncio
+import logging
+import secrets
+from time import monotonic
+from typing import NamedTuple
+
+from partita.gridmap import Host
+from partita.limits import PROTOCOL_VERSION
+from partita.v1 import batch_pb2, data_pb2, map_pb2
+from partita_server.host.core import HostCore
+from partita_server.host.server.admin_service import ADMIN_SERVICE, AdminService
+from partita_server.host.server.budget import default_budget
+from partita_server.host.server.control import CoordinatorLink
+from partita_server.host.server.data_service import DataService
+from partita_server.host.server.driver import HostDriver
+from partita_server.host.server.gateway import Gateway
+from partita_server.host.server.metrics import HostMetrics
+from partita_server.record import check_host
+from partita_server.serving import Listen, Server
+from partita_server.v1 import peer_pb2
+
+log = logging.getLogger("partita.host")
+
+POLL_INTERVAL = 0.05
+# For the last replies and the last map to reach the clients, and for stubs' requests to finish.
+EXIT_GRACE = 0.5
+
+
+class HostOptions(NamedTuple):
+    name: str
+    listen: Listen
+    advertise: str
+    coordinators: list[str]
+    zone: str = ""
+    node: str = ""
+    lite: bool = False
+    memory: int | None = None
+
+
+async def serve_host(options: HostOptions, stop: asyncio.Event) -> None:
+    identity = Host(
+        0, options.name, secrets.token_hex(16), options.advertise, options.zone, options.node, options.lite
+    )._replace(protocol_version=PROTOCOL_VERSION)
+    check_host(identity)
+    server = Server(options.listen)
+    core = HostCore(identity, options.memory, default_budget(), monotonic())
+    driver = HostDriver(core)
+    coordinator, gateway = CoordinatorLink(driver, options.coordinators), Gateway(driver)
+    data, admin = DataService(gateway), AdminService(driver, coordinator)
+    server.add(data_pb2.DESCRIPTOR.services_by_name["DataService"], data.behaviours())
+    server.add(batch_pb2.DESCRIPTOR.services_by_name["BatchService"], {"Batch": driver.serve_batches})
+    server.add(map_pb2.DESCRIPTOR.services_by_name["MapService"], admin.map_behaviours())
+    server.add(ADMIN_SERVICE, admin.admin_behaviours())
+    server.add(peer_pb2.DESCRIPTOR.services_by_name["PeerService"], {"Peer": driver.serve_peer})
+    server.registry.register(HostMetrics(driver, data))
+    await server.start()
+    log.info("%s listens on %s", options.name, options.listen.address)
+    async with asyncio.TaskGroup() as group:
+        tasks = group.create_task(driver.keep_ticking()), group.create_task(coordinator.run())
+        log.info("stopping: %s", await _run_until_free_to_go(driver, server, stop))
+        await server.stop(EXIT_GRACE)
+        for task in tasks:
+            task.cancel()
+    await gateway.close()
+    await driver.close()
+
+
+async def _run_until_free_to_go(driver: HostDriver, server: Server, stop: asyncio.Event) -> str:
+    core, was_serving = driver.core, False
+    while True:
+        if stop.is_set():
+            driver.step(core.leave)
+            if reason := driver.step(core.reason_to_exit):
+                return reason
+        serving = bool(core.member and core.member.state.host_id) and not stop.is_set()
+        if serving != was_serving:
+            await server.set_serving(was_serving := serving)
+        await asyncio.sleep(POLL_INTERVAL)

@@ -1,0 +1,165 @@
+"""What a host holds, shared by the parts of its logic: copies, tables, peers and retry records."""
+
+import math
+from collections.abc import Iterator
+
+from partita.gridmap import Partition, Space
+from partita.v1 import types_pb2 as reasons
+from partita_server.host.ledger import Ledger
+from partita_server.host.peers import WINDOW_BYTES, Peer
+from partita_server.host.tables import Heap, TableData
+from partita_server.record import Record
+from partita_server.v1 import control_pb2
+from partita_server.v1 import peer_pb2 as pb
+
+# A version is the epoch above this many bits of counter. So none repeats, even when a loss is reset.
+VERSION_COUNTER_BITS = 38
+
+
+class Team:
+    """The peers that follow some of this host's primaries. Calls are split by team rather than by partition,
+    so leases, confirmations and room are checked once for many partitions."""
+
+    def __init__(self, waits: tuple[Peer, ...], learner: Peer | None) -> None:
+        # Every copy that could be promoted.
+        self.waits = waits
+        self.followers = (*waits, learner) if learner else waits
+
+    def confirmed_before(self) -> float:
+        """Every round below this has reached all whom the primary waits for."""
+        return min([peer.oldest_unconfirmed for peer in self.waits], default=math.inf)
+
+    def unleased(self, now: float) -> Peer | None:
+        for peer in self.waits:
+            if peer.lease_until <= now:
+                return peer
+        return None
+
+    def congested(self) -> bool:
+        return any(peer.backlog_bytes > WINDOW_BYTES for peer in self.followers)
+
+    def can_write(self, now: float) -> bool:
+        return not self.unleased(now) and not self.congested()
+
+
+class Obstacle:
+    """Stands in for a team where this host can't serve a partition."""
+
+    def __init__(self, reason: reasons.Reason, text: str) -> None:
+        self.reason = reason
+        self.text = text
+
+
+ELSEWHERE = Obstacle(reasons.REASON_NOT_PRIMARY, "has another primary")
+STARTING = Obstacle(reasons.REASON_UNAVAILABLE, "is changing its primary")
+NO_PRIMARY = Obstacle(reasons.REASON_UNAVAILABLE, "has no live primary")
+LOST = Obstacle(
+    reasons.REASON_PARTITION_LOST,
+    "is lost: all its copies are gone; bring a host back, or accept the loss with `partita lost reset`",
+)
+
+
+class Copy:
+    """This host's copy of one partition, as its primary, a backup or a learner."""
+
+    def __init__(self, space: "SpaceData", number: int, place: Partition) -> None:
+        self.space = space
+        self.number = number
+        self.place = place
+        # Rows of earlier epochs that some in-sync copy may still lack.
+        self.tail: list[pb.Rows] = []
+        # Former primaries that may still hold a lease: until when, and from which map on they know better.
+        self.fences: dict[int, tuple[float, int]] = {}
+
+    @property
+    def id(self) -> control_pb2.PartitionId:
+        return control_pb2.PartitionId(space_id=self.space.id, partition=self.number)
+
+    @property
+    def version(self) -> int:
+        return self.space.versions[self.number]
+
+
+class SpaceData:
+    """The hot fields are lists by partition number, for the sake of the loops over a batch."""
+
+    def __init__(self, space: Space) -> None:
+        count = len(space.partitions)
+        self.id = space.id
+        self.name = space.name
+        self.copies: dict[int, Copy] = {}
+        self.tables: dict[int, TableData] = {}
+        self.teams: list[Team | Obstacle] = [ELSEWHERE] * count
+        # The version of the last row, and on a primary the round that carries it.
+        self.versions = [0] * count
+        self.written = [0] * count
+
+    def size_of(self, number: int) -> int:
+        return sum(
+            table.fragments[number].size for table in self.tables.values() if number in table.fragments
+        )
+
+
+class State:
+    def __init__(self, record: Record) -> None:
+        self.record = record
+        # 0 while the map does not have this host.
+        self.host_id = 0
+        self.spaces: dict[int, SpaceData] = {}
+        self.peers: dict[int, Peer] = {}
+        self.heap = Heap()
+        self.ledger = Ledger()
+        self._teams: dict[tuple[tuple[Peer, ...], Peer | None], Team] = {}
+
+    def copies(self) -> Iterator[Copy]:
+        for space in self.spaces.values():
+            yield from space.copies.values()
+
+    def tables(self) -> Iterator[tuple[SpaceData, TableData]]:
+        for space in self.spaces.values():
+            for table in space.tables.values():
+                yield space, table
+
+    def find(self, partition: control_pb2.PartitionId) -> Copy | None:
+        space = self.spaces.get(partition.space_id)
+        return space.copies.get(partition.partition) if space else None
+
+    def peer(self, host_id: int, now: float) -> Peer:
+        if host_id not in self.peers:
+            self.peers[host_id] = Peer(host_id, self.record.map.hosts[host_id].address, now)
+        return self.peers[host_id]
+
+    def set_team(self, copy: Copy, waits: tuple[int, ...], learner: int = 0) -> None:
+        key = tuple(self.peers[host] for host in sorted(waits)), self.peers[learner] if learner else None
+        if key not in self._teams:
+            self._teams[key] = Team(*key)
+        copy.space.teams[copy.number] = self._teams[key]
+
+    def forget_teams(self) -> None:
+        self._teams.clear()
+
+    def new_copy(self, space: SpaceData, number: int, place: Partition) -> Copy:
+        space.copies[number] = Copy(space, number, place)
+        space.versions[number] = space.written[number] = 0
+        return space.copies[number]
+
+    def drop_copies(self, copies: list[Copy]) -> None:
+        gone: dict[int, set[int]] = {}
+        for copy in copies:
+            del copy.space.copies[copy.number]
+            for table in copy.space.tables.values():
+                table.drop(copy.number)
+            gone.setdefault(copy.space.id, set()).add(copy.number)
+        if gone:
+            self.ledger.purge(gone)
+
+    def apply(self, rows: pb.Rows) -> None:
+        """Stores rows that another host made."""
+        space, partitions = self.spaces[rows.space_id], rows.partitions[:]
+        if table := space.tables.get(rows.table_id):
+            table.apply(partitions, rows.keys[:], rows.records[:], rows.timed)
+        versions = space.versions
+        for number, version in zip(partitions, rows.versions[:]):
+            versions[number] = version
+        if rows.HasField("retries"):
+            self.ledger.add(rows.retries)

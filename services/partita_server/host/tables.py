@@ -1,0 +1,178 @@
+"""The entries that a host holds, by table and partition.
+
+An entry is one `bytes` key and one `bytes` record: version, expiry, value. That is compact, and leaves
+nothing for the garbage collector to walk. The expiry is in milliseconds on this host's monotonic clock; 0
+is never.
+"""
+
+import heapq
+import struct
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from partita.gridmap import Table
+
+HEADER = struct.Struct(">QQ")
+HEADER_BYTES = HEADER.size
+NEVER = bytes(8)
+
+# The keys of rows that are about no entry. No encoded key looks like either.
+NO_KEY, EVERY_KEY = b"", b"*"
+
+# What CPython spends beside the bytes themselves.
+ENTRY_OVERHEAD = 128
+RECENCY_OVERHEAD = 56
+TIMER_OVERHEAD = 64
+FRAGMENT_OVERHEAD = 512
+
+FREED_PER_SLICE = 50_000
+
+
+def expiry_of(record: bytes) -> int:
+    return int.from_bytes(record[8:16], "big")
+
+
+class Fragment:
+    """One table's entries in one partition."""
+
+    __slots__ = ("entries", "recency", "size", "timers")
+
+    def __init__(self) -> None:
+        self.entries: dict[bytes, bytes] = {}
+        # A heap of expiry and key. Each expiring entry has a timer at or before its time; others may be
+        # stale.
+        self.timers: list[bytes] = []
+        # With eviction: when each key was last used, longest ago first.
+        self.recency: dict[bytes, int] = {}
+        self.size = FRAGMENT_OVERHEAD
+
+
+_EMPTY = Fragment()
+
+
+class Heap:
+    """Counts the bytes in use, and frees large fragments in slices so that the loop is not held."""
+
+    def __init__(self) -> None:
+        self.used = 0
+        self.uses = 0
+        self.garbage: list[dict[bytes, Any] | list[bytes]] = []
+
+    def free_some(self) -> None:
+        left = FREED_PER_SLICE
+        while self.garbage and left > 0:
+            container = self.garbage[-1]
+            if len(container) <= FREED_PER_SLICE:
+                left -= len(self.garbage.pop()) + 10
+                continue
+            remove = container.popitem if isinstance(container, dict) else container.pop
+            for _ in range(left):
+                remove()
+            return
+
+
+class TableData:
+    def __init__(self, table: Table, heap: Heap) -> None:
+        self.table = table
+        self.fragments: dict[int, Fragment] = {}
+        # Those that have timers.
+        self.timed: dict[int, Fragment] = {}
+        self.overhead = ENTRY_OVERHEAD + (RECENCY_OVERHEAD if table.eviction else 0)
+        self._heap = heap
+
+    def entries(self, partition: int) -> dict[bytes, bytes]:
+        return self.fragments.get(partition, _EMPTY).entries
+
+    def look_up(self, partitions: Iterable[int], keys: Iterable[bytes]) -> list[bytes]:
+        """The records, expired or not; empty for a miss."""
+        fragment = self.fragments.get
+        return [fragment(partition, _EMPTY).entries.get(key, b"") for partition, key in zip(partitions, keys)]
+
+    def apply(
+        self, partitions: Sequence[int], keys: Sequence[bytes], records: Sequence[bytes], timed: bool
+    ) -> int:
+        """Stores rows, on primaries and backups alike. Returns by how many bytes the table grew."""
+        fragments, overhead, before, growth = self.fragments, self.overhead, self._heap.used, 0
+        for partition, key, record in zip(partitions, keys, records):
+            fragment = fragments.get(partition)
+            if not record:
+                if key == EVERY_KEY:
+                    self.drop(partition)
+                elif fragment and (old := fragment.entries.pop(key, None)):
+                    fragment.recency.pop(key, None)
+                    change = len(key) + len(old) + overhead
+                    fragment.size -= change
+                    growth -= change
+                continue
+            if fragment is None:
+                fragment = fragments[partition] = Fragment()
+                growth += FRAGMENT_OVERHEAD
+            entries = fragment.entries
+            old = entries.get(key)
+            entries[key] = record
+            change = len(record) - len(old) if old else len(key) + len(record) + overhead
+            fragment.size += change
+            growth += change
+            if timed and (expiry := record[8:16]) != NEVER and not (old and NEVER < old[8:16] <= expiry):
+                self._set_timer(partition, fragment, expiry + key)
+        self._heap.used += growth
+        if self.table.eviction:
+            self.touch(partitions, keys)
+        return self._heap.used - before
+
+    def touch(self, partitions: Iterable[int], keys: Iterable[bytes]) -> None:
+        self._heap.uses = moment = self._heap.uses + 1
+        for partition, key in zip(partitions, keys):
+            fragment = self.fragments.get(partition, _EMPTY)
+            if key in fragment.entries:
+                fragment.recency.pop(key, None)
+                fragment.recency[key] = moment
+
+    def drop(self, partition: int) -> None:
+        if fragment := self.fragments.pop(partition, None):
+            self.timed.pop(partition, None)
+            self._heap.used -= fragment.size
+            self._heap.garbage += fragment.entries, fragment.recency, fragment.timers
+
+    def _grow(self, fragment: Fragment, change: int) -> None:
+        fragment.size += change
+        self._heap.used += change
+
+    def _set_timer(self, partition: int, fragment: Fragment, timer: bytes) -> None:
+        timers = fragment.timers
+        heapq.heappush(timers, timer)
+        self.timed[partition] = fragment
+        self._grow(fragment, len(timer) + TIMER_OVERHEAD)
+        if len(timers) > 2 * len(fragment.entries) + 16:
+            live = [record[8:16] + key for key, record in fragment.entries.items() if record[8:16] != NEVER]
+            stale_bytes = sum(map(len, timers)) - sum(map(len, live))
+            self._grow(fragment, -stale_bytes - (len(timers) - len(live)) * TIMER_OVERHEAD)
+            heapq.heapify(live)
+            fragment.timers = live
+
+    def is_due(self, partition: int, now_ms: int) -> bool:
+        fragment = self.timed.get(partition)
+        return bool(fragment and fragment.timers and int.from_bytes(fragment.timers[0][:8], "big") <= now_ms)
+
+    def take_due(self, partition: int, now_ms: int, most: int, primary: bool) -> tuple[list[bytes], int]:
+        """Works off timers that are due. Returns the expired keys, which the primary must remove, and how
+        many timers it took. A backup stops at the first such key: only the primary says that an entry is
+        gone."""
+        expired: dict[bytes, None] = {}
+        fragment, taken = self.timed.get(partition, _EMPTY), 0
+        while taken < most and self.is_due(partition, now_ms):
+            timers, key = fragment.timers, fragment.timers[0][8:]
+            record = fragment.entries.get(key, b"")
+            expiry = expiry_of(record)
+            taken += 1
+            if expiry > now_ms:
+                heapq.heapreplace(timers, record[8:16] + key)
+                continue
+            if expiry:
+                if not primary:
+                    break
+                expired[key] = None
+            self._grow(fragment, -len(heapq.heappop(timers)) - TIMER_OVERHEAD)
+        if not fragment.timers:
+            self.timed.pop(partition, None)
+        return list(expired), taken

@@ -1,0 +1,160 @@
+"""A client's stream as the logic sees it, its calls once they are checked, and their answers."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from partita.core import jobs
+from partita.core.jobs import pick
+from partita.errors import InvalidRequestError, LimitExceededError
+from partita.keys import check_encoded_keys
+from partita.limits import MAX_CALL_OPERATIONS, MAX_KEY_BYTES, MAX_TTL_MS, MIB, check_name
+from partita.v1 import batch_pb2 as pb
+from partita.v1 import types_pb2
+from partita.values import check_encoded_values
+
+# A stream is not read while it has this much waiting to run, or waiting to be sent.
+SESSION_BYTES = 32 * MIB
+WORK_OVERHEAD = 1024
+OPERATION_OVERHEAD = 128
+LONGEST_WAIT = 1.0
+
+_COLUMNS = {
+    jobs.GET: ("keys",),
+    jobs.GET_ENTRY: ("keys",),
+    jobs.PUT: ("keys", "values", "numbers"),
+    jobs.DELETE: ("keys", "numbers"),
+    jobs.PUT_IF_ABSENT: ("keys", "values", "numbers"),
+    jobs.REPLACE: ("keys", "values", "arguments", "numbers"),
+    jobs.INCREMENT: ("keys", "arguments", "numbers"),
+    jobs.COUNT: ("partitions",),
+    jobs.CLEAR: ("partitions", "numbers"),
+    jobs.SCAN: ("partitions", "keys", "arguments"),
+}
+
+
+class Session:
+    def __init__(self, client_id: bytes, map_version: int) -> None:
+        self.client_id = client_id
+        self.floor = 0
+        # The newest map that the client has, or has been sent.
+        self.map_version = map_version
+        self.owed_response = True
+        self.open = True
+        # Each is a serialized response with one reply; protobuf merges what is concatenated.
+        self.replies: list[bytes] = []
+        self.reply_bytes = 0
+        self.parked_bytes = 0
+
+    @property
+    def congested(self) -> bool:
+        return self.reply_bytes + self.parked_bytes > SESSION_BYTES
+
+
+class Work:
+    """Some or all of one call's operations, in columns."""
+
+    __slots__ = (
+        "arguments", "call_id", "give_up_at", "keys", "map_version", "numbers", "operation", "partitions",
+        "positions", "session", "space_id", "stamp_ms", "table", "ttls_ms", "values",
+    )  # fmt: skip
+
+    def __init__(self, session: Session, call: pb.Call, map_version: int, now: float) -> None:
+        self.session = session
+        self.call_id = call.id
+        self.operation = call.operation
+        self.table = call.table
+        self.space_id = call.space_id
+        self.stamp_ms = call.stamp_ms
+        self.map_version = map_version
+        # A refusal is worth more to the client than silence, so it comes well before the client's deadline.
+        self.give_up_at = now + min(LONGEST_WAIT, (call.timeout_ms or 1e9) / 2000)
+        self.positions: Sequence[int] | None = None
+        self.keys = call.keys[:]
+        self.values = call.values[:]
+        self.partitions = call.partitions[:]
+        self.arguments = call.arguments[:]
+        self.ttls_ms = call.ttls_ms[:]
+        self.numbers = call.numbers[:]
+
+    def __len__(self) -> int:
+        return len(self.keys or self.partitions)
+
+    @property
+    def size_bytes(self) -> int:
+        data = sum(map(len, self.keys)) + sum(map(len, self.values))
+        return data + WORK_OVERHEAD + len(self) * OPERATION_OVERHEAD
+
+    def check(self, table_is_known: bool) -> None:
+        columns = _COLUMNS.get(self.operation)
+        if columns is None:
+            raise InvalidRequestError(f"operation {self.operation} is not known to this host")
+        if not table_is_known:
+            check_name(self.table, "table")
+        count = len(getattr(self, columns[0]))
+        if not count:
+            raise InvalidRequestError(f"the call has no {columns[0]}")
+        if count > MAX_CALL_OPERATIONS:
+            raise LimitExceededError(
+                f"a call may have {MAX_CALL_OPERATIONS:,} operations; this one has {count:,}"
+            )
+        for name in ("keys", "values", "partitions", "arguments", "numbers"):
+            expected = count if name in columns else 0
+            if len(getattr(self, name)) != expected:
+                raise InvalidRequestError(
+                    f"the column {name} has {len(getattr(self, name))} items, not {expected}"
+                )
+        if self.ttls_ms:
+            if len(self.ttls_ms) != len(self.values):
+                raise InvalidRequestError(
+                    f"the column ttls_ms has {len(self.ttls_ms)} items, not {len(self.values)}"
+                )
+            if min(self.ttls_ms) < 0 or max(self.ttls_ms) > MAX_TTL_MS:
+                raise InvalidRequestError("a ttl must be from 0 to 100 years")
+        if self.numbers:
+            if not self.numbers[0] or self.numbers != sorted(set(self.numbers)):
+                raise InvalidRequestError("request numbers must be above 0 and ascending")
+            check_encoded_keys(self.keys)
+            check_encoded_values(self.values)
+        elif self.operation == jobs.SCAN:
+            if max(map(len, self.keys)) > 2 * MAX_KEY_BYTES:
+                raise InvalidRequestError("that is not a cursor")
+        elif b"" in self.keys:  # Any other malformed key is merely a miss.
+            raise InvalidRequestError("b'' is not an encoded key")
+
+    def share(self, indexes: Sequence[int]) -> "Work":
+        if len(indexes) == len(self):
+            return self
+        work = Work.__new__(Work)
+        work.session, work.call_id, work.operation = self.session, self.call_id, self.operation
+        work.table, work.space_id, work.stamp_ms = self.table, self.space_id, self.stamp_ms
+        work.map_version, work.give_up_at = self.map_version, self.give_up_at
+        work.positions = indexes if self.positions is None else [self.positions[index] for index in indexes]
+        work.keys, work.values = pick(self.keys, indexes), pick(self.values, indexes)
+        work.partitions, work.arguments = pick(self.partitions, indexes), pick(self.arguments, indexes)
+        work.ttls_ms, work.numbers = pick(self.ttls_ms, indexes), pick(self.numbers, indexes)
+        return work
+
+
+class Answer(NamedTuple):
+    """What became of some work. It may be sent once the rows that it could reveal are confirmed."""
+
+    work: Work
+    results: Sequence[int] = ()
+    values: Sequence[bytes] = ()
+    ttls_ms: Sequence[int] = ()
+    failure: types_pb2.Failure | None = None
+
+    def share(self, indexes: Sequence[int]) -> "Answer":
+        columns = pick(list(self.results), indexes), pick(list(self.values), indexes)
+        return Answer(self.work.share(indexes), *columns, pick(list(self.ttls_ms), indexes), self.failure)
+
+
+def refusal(work: Work, reason: types_pb2.Reason, message: str) -> Answer:
+    return Answer(work, failure=types_pb2.Failure(reason=reason, message=message))
+
+
+class Postponed(NamedTuple):
+    """Work that has not run and may succeed soon. `obstacle` is what the client is told if it does not."""
+
+    work: Work
+    obstacle: str

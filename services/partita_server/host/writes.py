@@ -1,0 +1,274 @@
+"""The operations that write. Each turns into rows, which carry its result and its retry record.
+
+A request that changes nothing, such as a lost put-if-absent, makes a row too: without its record, a
+delayed first attempt could still be applied after the retry was told no.
+"""
+
+import math
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from itertools import repeat
+
+from partita.core import jobs
+from partita.errors import InvalidRequestError, failure_from
+from partita.limits import MAX_INT64, MIN_INT64
+from partita.v1.types_pb2 import REASON_FORGOTTEN, REASON_GRID_FULL, REASON_SEND_AGAIN
+from partita_server.host.expiry import Expiry
+from partita_server.host.memory import Memory
+from partita_server.host.replication import Replication
+from partita_server.host.state import SpaceData, State, Team
+from partita_server.host.tables import (
+    EVERY_KEY,
+    FRAGMENT_OVERHEAD,
+    HEADER,
+    HEADER_BYTES,
+    NO_KEY,
+    TIMER_OVERHEAD,
+    TableData,
+    expiry_of,
+)
+from partita_server.host.work import Answer, Postponed, Work, refusal
+from partita_server.record import GridClock
+from partita_server.v1.peer_pb2 import Retries
+
+# A stamp further ahead than this would, once forgotten, make the host refuse other clients' fresh ones.
+STAMP_AHEAD_MS = 5000
+_INTEGER = re.compile(rb"j\s*(-?[0-9]{1,19})\s*")
+_LONGEST_INTEGER = b"j%d" % MIN_INT64
+
+# From the present record (empty for none), the value, the argument and the expiry, a rule makes the new value
+# (empty to remove the entry, None to leave it), its expiry, and the result (None for the new version).
+_Change = tuple[bytes | None, int, int | None]
+_UNCHANGED: _Change = None, 0, 0
+
+
+def _put(record: bytes, value: bytes, argument: int, expiry: int) -> _Change:
+    return value, expiry, None
+
+
+def _delete(record: bytes, value: bytes, argument: int, expiry: int) -> _Change:
+    return (b"", 0, 1) if record else _UNCHANGED
+
+
+def _put_if_absent(record: bytes, value: bytes, argument: int, expiry: int) -> _Change:
+    return _UNCHANGED if record else (value, expiry, None)
+
+
+def _replace(record: bytes, value: bytes, version: int, expiry: int) -> _Change:
+    return (value, expiry, None) if record and HEADER.unpack_from(record)[0] == version else _UNCHANGED
+
+
+def _increment(record: bytes, value: bytes, total: int, expiry: int) -> _Change:
+    if record:
+        match = _INTEGER.fullmatch(record, HEADER_BYTES)
+        if not match:
+            raise InvalidRequestError("the entry does not hold a 64-bit integer, so it can't be incremented")
+        total, expiry = total + int(match[1]), expiry_of(record)
+    if not MIN_INT64 <= total <= MAX_INT64:
+        raise InvalidRequestError("the sum would not fit 64 signed bits")
+    return b"j%d" % total, expiry, total
+
+
+_RULES: dict[int, Callable[[bytes, bytes, int, int], _Change]] = {
+    jobs.PUT: _put,
+    jobs.DELETE: _delete,
+    jobs.PUT_IF_ABSENT: _put_if_absent,
+    jobs.REPLACE: _replace,
+    jobs.INCREMENT: _increment,
+}
+
+Outcome = Answer | Postponed
+
+
+class Writes:
+    def __init__(
+        self, state: State, replication: Replication, memory: Memory, expiry: Expiry, clock: GridClock
+    ) -> None:
+        self.repeats = 0
+        self._state = state
+        self._replication = replication
+        self._memory = memory
+        self._expiry = expiry
+        self._clock = clock
+
+    def run(self, space: SpaceData, table: TableData, team: Team, work: Work, now: float) -> list[Outcome]:
+        outcomes: list[Outcome] = []
+        fresh = self._set_repeats_aside(work, outcomes, now)
+        if fresh is None:
+            return outcomes
+        if work.operation == jobs.CLEAR:
+            return [*outcomes, self._clear(space, table, team, fresh, now)]
+        expiries = self._expiries(table, fresh, now)
+        if work.operation == jobs.PUT and self._most_growth(table, fresh, expiries) <= self._memory.room(
+            team
+        ):
+            return [*outcomes, self._put_all(space, table, team, fresh, expiries)]
+        return [*outcomes, *self._run_each(space, table, team, fresh, expiries, now)]
+
+    def _set_repeats_aside(self, work: Work, outcomes: list[Outcome], now: float) -> Work | None:
+        """Answers what has run, or may have. Returns what has certainly not."""
+        ledger, client_id, numbers = self._state.ledger, work.session.client_id, work.numbers
+        known = ledger.recall(client_id, numbers)
+        lowest_safe = ledger.lowest_safe(client_id, work.stamp_ms)
+        if work.stamp_ms > self._clock.read(now) + STAMP_AHEAD_MS:
+            lowest_safe = math.inf
+        if not known and numbers[0] >= lowest_safe:
+            return work
+        repeated = [index for index, number in enumerate(numbers) if number in known]
+        unsure = [
+            index for index, number in enumerate(numbers) if number not in known and number < lowest_safe
+        ]
+        fresh = [
+            index for index, number in enumerate(numbers) if number not in known and number >= lowest_safe
+        ]
+        if repeated:
+            self.repeats += len(repeated)
+            outcomes.append(Answer(work.share(repeated), [known[numbers[index]] for index in repeated]))
+        if unsure:
+            outcomes.append(
+                refusal(work.share(unsure), REASON_FORGOTTEN, "the retry is older than the grid's records")
+            )
+        return work.share(fresh) if fresh else None
+
+    @staticmethod
+    def _expiries(table: TableData, work: Work, now: float) -> list[int]:
+        """Empty if nothing expires."""
+        default, now_ms = table.table.ttl_ms, math.ceil(now * 1000)
+        if work.ttls_ms:
+            return [(ttl or default) and now_ms + (ttl or default) for ttl in work.ttls_ms]
+        return [now_ms + default] * len(work) if default else []
+
+    @staticmethod
+    def _most_growth(table: TableData, work: Work, expiries: list[int]) -> int:
+        key_bytes, each = sum(map(len, work.keys)), table.overhead + HEADER_BYTES + FRAGMENT_OVERHEAD
+        timers = key_bytes + len(expiries) * (8 + TIMER_OVERHEAD) if expiries else 0
+        value_bytes = sum(map(len, work.values)) or len(work) * len(_LONGEST_INTEGER)
+        return key_bytes + value_bytes + len(work) * each + timers
+
+    @staticmethod
+    def _growth(
+        table: TableData, partition: int, key: bytes, record: bytes, value: bytes, expiry: int
+    ) -> int:
+        growth = HEADER_BYTES + len(value) - len(record)
+        if not record:
+            growth += len(key) + table.overhead + (0 if partition in table.fragments else FRAGMENT_OVERHEAD)
+        if expiry and not 0 < expiry_of(record) <= expiry:
+            growth += len(key) + 8 + TIMER_OVERHEAD
+        return growth
+
+    def _commit(
+        self,
+        space: SpaceData,
+        table: TableData,
+        team: Team,
+        work: Work,
+        rows: tuple[list[int], list[bytes], list[bytes]],
+        results: list[int],
+        timed: bool,
+    ) -> Answer:
+        retries = Retries(
+            client_id=work.session.client_id,
+            floor=work.session.floor,
+            stamp_ms=work.stamp_ms,
+            space_id=space.id,
+            numbers=work.numbers,
+            results=results,
+            partitions=work.partitions,
+        )
+        self._replication.commit(space, table, team, work.partitions, *rows, timed, retries)
+        return Answer(work, results)
+
+    def _put_all(
+        self, space: SpaceData, table: TableData, team: Team, work: Work, expiries: list[int]
+    ) -> Answer:
+        """Puts that surely fit need not look at what is there."""
+        versions, pack = self._replication.number(space, work.partitions), HEADER.pack
+        records = [
+            pack(version, expiry) + value
+            for version, expiry, value in zip(versions, expiries or repeat(0), work.values)
+        ]
+        return self._commit(
+            space, table, team, work, (versions, work.keys, records), versions, bool(expiries)
+        )
+
+    def _clear(self, space: SpaceData, table: TableData, team: Team, work: Work, now: float) -> Answer:
+        if not self._expiry.before_counting(space, table, team, work.partitions, now):
+            return refusal(work, REASON_SEND_AGAIN, "expired entries are still being removed")
+        counts = [len(table.entries(number)) for number in work.partitions]
+        rows = self._replication.number(space, work.partitions), [EVERY_KEY] * len(work), [b""] * len(work)
+        return self._commit(space, table, team, work, rows, counts, False)
+
+    def _make_room(self, table: TableData, team: Team, work: Work, expiries: list[int], now: float) -> int:
+        room = self._memory.room(team)
+        if work.operation == jobs.DELETE or self._most_growth(table, work, expiries) <= room:
+            return room
+        growths = []
+        for partition, key, record, value, argument, expiry in zip(
+            work.partitions,
+            work.keys,
+            table.look_up(work.partitions, work.keys),
+            work.values or repeat(b""),
+            work.arguments or repeat(0),
+            expiries or repeat(0),
+        ):
+            with suppress(InvalidRequestError):
+                new, expiry, _ = _RULES[work.operation](record, value, argument, expiry)
+                if new and (growth := self._growth(table, partition, key, record, new, expiry)) > 0:
+                    growths.append(growth)
+        return self._memory.make_room(team, sum(growths), growths[0], now) if growths else room
+
+    def _run_each(
+        self, space: SpaceData, table: TableData, team: Team, work: Work, expiries: list[int], now: float
+    ) -> list[Outcome]:
+        self._expiry.before_reading(space, table, team, work.partitions, work.keys, now)
+        evictions = self._memory.evictions
+        room = first_room = self._make_room(table, team, work, expiries, now)
+        # Whether waiting could bring more room.
+        in_flux = evictions != self._memory.evictions or any(peer.growth_in_flight for peer in team.followers)
+        rule, timed = _RULES[work.operation], False
+        latest: dict[bytes, bytes] = {}
+        later: list[int] = []
+        too_large: list[int] = []
+        outcomes: list[Outcome] = []
+        ran, versions, keys, records, results = [], [], [], [], []
+        for index, (partition, key, value, argument, expiry) in enumerate(
+            zip(
+                work.partitions,
+                work.keys,
+                work.values or repeat(b""),
+                work.arguments or repeat(0),
+                expiries or repeat(0),
+            )
+        ):
+            record = latest[key] if key in latest else table.entries(partition).get(key, b"")
+            try:
+                new, expiry, result = rule(record, value, argument, expiry)
+            except InvalidRequestError as error:
+                outcomes.append(Answer(work.share([index]), failure=failure_from(error)))
+                continue
+            if new and (growth := self._growth(table, partition, key, record, new, expiry)) > 0:
+                if growth > room:
+                    (later if in_flux or growth <= first_room else too_large).append(index)
+                    continue
+                room -= growth
+            (version,) = self._replication.number(space, (partition,))
+            if new is not None:
+                latest[key] = HEADER.pack(version, expiry) + new if new else b""
+                timed = timed or expiry > 0
+            ran.append(index)
+            versions.append(version)
+            keys.append(NO_KEY if new is None else key)
+            records.append(b"" if new is None else latest[key])
+            results.append(version if result is None else result)
+        if ran:
+            outcomes.append(
+                self._commit(space, table, team, work.share(ran), (versions, keys, records), results, timed)
+            )
+        if later:
+            outcomes.append(Postponed(work.share(later), "memory is short, and room is being made"))
+        if too_large:
+            name = self._state.record.map.hosts[self._memory.fullest(team)].name
+            message = f"the host {name} has no room left in its memory budget; delete entries or add a host"
+            outcomes.append(refusal(work.share(too_large), REASON_GRID_FULL, message))
+        return outcomes

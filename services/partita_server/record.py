@@ -1,0 +1,115 @@
+"""The grid's one record: the partition map, and what the servers need beside it.
+
+It is stored as the bytes `PARTITA`, one byte of format version, and a `GridRecord` message under zlib,
+whose checksum catches damage. The limits here keep the largest record inside a Kubernetes ConfigMap, even
+in mid-move.
+"""
+
+import zlib
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import msgspec
+from google.protobuf.message import DecodeError
+
+from partita.errors import LimitExceededError
+from partita.gridmap import GridMap, Host
+from partita.limits import check_name, check_protocol_version
+from partita_server.config import Limits, Timing
+from partita_server.v1 import control_pb2 as pb
+
+MAX_HOSTS = 256
+MAX_SPACES = 32
+MAX_TABLES = 500
+MAX_GRID_PARTITIONS = 16_384
+MAX_GRID_COPIES = 65_536
+MAX_HOST_TEXT_BYTES = {"name": 128, "incarnation": 32, "address": 261, "zone": 63, "node": 253}
+MAX_RECORD_BYTES = 1_000_000
+
+_MAGIC = b"PARTITA"
+FORMAT_VERSION = 1
+
+
+class RecordError(Exception):
+    """The stored bytes are not a record that this release can use. They must be left as they are."""
+
+
+class Settings(msgspec.Struct, frozen=True):
+    limits: Limits = Limits()
+    timing: Timing = Timing()
+
+
+@dataclass(frozen=True)
+class Record:
+    map: GridMap
+    term: int = 0
+    last_id: int = 0
+    settings: Settings = field(default_factory=Settings)
+    config_digest: str = ""
+    leader: str = ""
+
+    @cached_property
+    def proto(self) -> pb.GridRecord:
+        """Shared by all callers: do not change it."""
+        return pb.GridRecord(
+            map=self.map.proto,
+            term=self.term,
+            last_id=self.last_id,
+            settings_json=msgspec.json.encode(self.settings).decode(),
+            config_digest=self.config_digest,
+            leader=self.leader,
+        )
+
+    @staticmethod
+    def from_proto(message: pb.GridRecord) -> "Record":
+        settings = msgspec.json.decode(message.settings_json, type=Settings)
+        return Record(
+            GridMap.from_proto(message.map),
+            message.term,
+            message.last_id,
+            settings,
+            message.config_digest,
+            message.leader,
+        )
+
+    def encode(self) -> bytes:
+        return _MAGIC + bytes([FORMAT_VERSION]) + zlib.compress(self.proto.SerializeToString())
+
+    @staticmethod
+    def decode(data: bytes) -> "Record":
+        if not data.startswith(_MAGIC) or len(data) == len(_MAGIC):
+            raise RecordError("the store holds something that is not a grid record")
+        if (version := data[len(_MAGIC)]) > FORMAT_VERSION:
+            raise RecordError(
+                f"the grid record has format {version}; this release reads up to {FORMAT_VERSION}"
+            )
+        try:
+            return Record.from_proto(pb.GridRecord.FromString(zlib.decompress(data[len(_MAGIC) + 1 :])))
+        except (zlib.error, DecodeError, ValueError) as error:
+            raise RecordError(f"the grid record is damaged: {error}") from None
+
+
+class GridClock:
+    """Milliseconds that all of a grid's processes roughly agree on, each adopting the highest that it hears.
+
+    It only dates retry records, so that old ones can be dropped. It orders nothing, and a wrong reading
+    can at worst turn a retry into an unknown outcome.
+    """
+
+    def __init__(self, now: float) -> None:
+        self._offset_ms = -now * 1000
+
+    def read(self, now: float) -> int:
+        return max(0, int(now * 1000 + self._offset_ms))
+
+    def hear(self, clock_ms: int, now: float) -> None:
+        self._offset_ms = max(self._offset_ms, clock_ms - now * 1000)
+
+
+def check_host(host: Host) -> None:
+    check_name(host.name, "host")
+    check_protocol_version(host.protocol_version)
+    for part, most in MAX_HOST_TEXT_BYTES.items():
+        text = getattr(host, part)
+        if not text.isprintable() or len(text.encode()) > most:
+            raise LimitExceededError(f"a host's {part} must be printable, and {most} bytes at most")

@@ -1,0 +1,52 @@
+"""The part of the status that the map alone tells. The coordinator adds what the hosts report."""
+
+from collections import Counter
+
+from partita.gridmap import DOWN, DRAINING, GridMap
+from partita.v1 import admin_pb2 as pb
+
+
+def status_from_map(grid_map: GridMap) -> pb.GetStatusResponse:
+    """Hosts, spaces and tables come in the map's order."""
+    status = pb.GetStatusResponse(grid_id=grid_map.grid_id, map_version=grid_map.version)
+    hosts, live = grid_map.hosts, grid_map.live_hosts
+    primaries: Counter[int] = Counter()
+    backups: Counter[int] = Counter()
+    learners = set()
+    for space in grid_map.spaces.values():
+        summary = status.spaces.add(name=space.name, partitions=len(space.partitions), backups=space.backups)
+        for number, place in enumerate(space.partitions):
+            primaries[place.primary] += 1
+            backups.update(place.backups)
+            if place.lost:
+                summary.lost.append(number)
+            elif place.primary not in live:
+                summary.unavailable += 1
+            elif sum(backup in live for backup in place.backups) < space.backups:
+                summary.under_replicated += 1
+            if place.learner:
+                learners.add(place.learner)
+                summary.moving += 1
+                source, target = hosts[place.primary].name, hosts[place.learner].name
+                status.moves.add(space=space.name, partition=number, source=source, target=target)
+    for host in hosts.values():
+        holds = primaries[host.id] or backups[host.id] or host.id in learners
+        status.hosts.add(
+            name=host.name,
+            address=host.address,
+            zone=host.zone or None,
+            node=host.node or None,
+            lite=host.lite,
+            state={DOWN: "down", DRAINING: "draining" if holds else "drained"}.get(host.state, "up"),
+            primaries=primaries[host.id],
+            backups=backups[host.id],
+            incarnation=host.incarnation,
+        )
+    for table in grid_map.tables.values():
+        status.tables.add(
+            name=table.name,
+            space=grid_map.spaces[table.space_id].name,
+            ttl=table.ttl_ms / 1000 or None,
+            eviction="lru" if table.eviction else None,
+        )
+    return status
