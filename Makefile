@@ -1,0 +1,50 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: run demo test lint stubs bench clean
+
+## Start a grid of three hosts on ports 7400 to 7402.
+run: $(VENV)/.installed
+	$(BIN)/partita up
+
+## Load the world's airports, kill a host, add a host, and read every row back.
+demo: $(VENV)/.installed-demo
+	$(BIN)/partita demo --key icao --affinity country "$$($(BIN)/python -c \
+		'import airportsdata, pathlib; print(pathlib.Path(airportsdata.__file__).with_name("airports.csv"))')"
+
+## Lint, type-check and test.
+test: lint
+	$(BIN)/pytest $(ARGS)
+
+lint: $(VENV)/.installed-dev $(VENV)/.installed-demo $(VENV)/.installed-bench
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/buf lint
+	$(BIN)/buf format --diff --exit-code
+	$(BIN)/python tools/stubs.py --check
+
+## Generate the Python stubs from proto/.
+stubs: $(VENV)/.installed-dev
+	$(BIN)/python tools/stubs.py
+
+## Measure against Redis Cluster. Needs redis-server.
+bench: $(VENV)/.installed-bench
+	$(BIN)/python -m benchmarks $(ARGS)
+
+clean:
+	rm -rf $(VENV) build dist .*_cache .hypothesis
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed; try make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+$(VENV)/.installed-%: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	@touch $@

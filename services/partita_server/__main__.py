@@ -1,0 +1,3 @@
+from partita_server.cli.main import main
+
+main()

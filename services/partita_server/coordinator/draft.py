@@ -1,0 +1,66 @@
+"""The next record, while it is being decided."""
+
+import copy
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+
+from partita.gridmap import GridMap, Partition, Space
+from partita_server.record import Record
+
+
+class Draft:
+    def __init__(self, record: Record) -> None:
+        self.base = record
+        self.version = record.map.version + 1
+        self.hosts = dict(record.map.hosts)
+        self.spaces = dict(record.map.spaces)
+        self.tables = dict(record.map.tables)
+        self.places = {space.id: list(space.partitions) for space in self.spaces.values()}
+        self.last_id = record.last_id
+        self.settings = record.settings
+        self.config_digest = record.config_digest
+        # Each decision, as a sentence with its reason. One that concerns partitions counts them.
+        self.decisions: list[str] = []
+        self._partition_decisions: Counter[tuple[str, str]] = Counter()
+
+    def fork(self) -> "Draft":
+        """A copy to try a command on, so that one that is refused half-way leaves no trace."""
+        other = copy.copy(self)
+        other.hosts, other.spaces, other.tables = dict(self.hosts), dict(self.spaces), dict(self.tables)
+        other.places = {space_id: list(places) for space_id, places in self.places.items()}
+        other.decisions, other._partition_decisions = list(self.decisions), self._partition_decisions.copy()
+        return other
+
+    def new_id(self) -> int:
+        self.last_id += 1
+        return self.last_id
+
+    def space_named(self, name: str) -> Space | None:
+        return next((space for space in self.spaces.values() if space.name == name), None)
+
+    def partitions(self) -> Iterator[tuple[Space, int, Partition]]:
+        for space in self.spaces.values():
+            for number, place in enumerate(self.places[space.id]):
+                yield space, number, place
+
+    def place(self, space: Space, number: int, place: Partition, why: str) -> None:
+        self.places[space.id][number] = place
+        self._partition_decisions[space.name, why] += 1
+
+    def sentences(self) -> list[str]:
+        counted = self._partition_decisions.items()
+        return self.decisions + [
+            f"{count} partition{'s' * (count > 1)} of {space!r}: {why}" for (space, why), count in counted
+        ]
+
+    def finish(self) -> Record:
+        spaces = {s.id: s._replace(partitions=tuple(self.places[s.id])) for s in self.spaces.values()}
+        grid_map = GridMap(self.base.map.grid_id, self.version, self.hosts, spaces, self.tables)
+        return replace(
+            self.base,
+            map=grid_map,
+            last_id=self.last_id,
+            settings=self.settings,
+            config_digest=self.config_digest,
+        )

@@ -1,0 +1,247 @@
+"""What a coordinator does while it leads: hears the hosts, and proposes each next record.
+
+A partition map exchange has four steps: ask the hosts what they hold, decide, store, publish. One opens at
+the start of a term, when the hosts change, and for each admin request. Asking and confirming each end at a
+deadline, so a silent host holds nobody up. Failover never waits for an exchange; only moves and admin
+requests do.
+"""
+
+import logging
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from partita.core.jobs import Waiter
+from partita.errors import OutcomeUnknownError, PartitaError, UnavailableError
+from partita.limits import PROTOCOL_VERSION
+from partita.v1 import admin_pb2
+from partita_server.coordinator import definitions, failover, membership
+from partita_server.coordinator.commands import COMMANDS
+from partita_server.coordinator.contacts import Contacts, Stream, View
+from partita_server.coordinator.draft import Draft
+from partita_server.coordinator.rebalance import Placer, Rebalance, place_new
+from partita_server.coordinator.report import full_status
+from partita_server.record import MAX_TABLES, GridClock, Record
+from partita_server.v1 import control_pb2 as pb
+
+log = logging.getLogger("partita.coordinator")
+
+MAX_REQUESTS = 1000
+# Each map costs every host and client a pass over all partitions, so larger grids get fewer.
+PASS_INTERVAL, PASS_INTERVAL_PER_PARTITION = 0.04, 25e-6
+
+
+@dataclass(eq=False)
+class _Request:
+    message: Any
+    waiter: Waiter
+    exchange: int
+    # When it stops waiting for answers, and later for confirmations.
+    deadline: float
+    response: Any = None
+
+
+class Leader:
+    def __init__(self, name: str, record: Record, now: float) -> None:
+        self.record = record
+        # Streams that have something to be sent. The driver empties it.
+        self.woken: dict[Stream, None] = {}
+        self._name = name
+        self._contacts = Contacts(record.settings.timing, now)
+        self._clock = GridClock(now)
+        self._placer = Placer()
+        self._asking: list[_Request] = []
+        self._storing: list[_Request] = []
+        self._confirming: list[_Request] = []
+        self._sentences: list[str] = []
+        self._stuck: dict[int, str] = {}
+        self._short_of_room = 0
+        self._next_pass = -math.inf
+        # Numbers differ between terms, so that a host never takes a new exchange for one that it has
+        # answered.
+        self._exchange = record.term << 32
+        self._moves_wait_for = self._open_exchange(now)
+
+    # Hosts.
+
+    def receive(self, stream: Stream, data: bytes, now: float) -> None:
+        """Raises if the host can't be heard; the stream then ends."""
+        report = pb.ControlRequest.FromString(data)
+        if report.grid_id not in ("", self.record.map.grid_id):
+            raise UnavailableError("this coordinator leads another grid")
+        if report.map_version > self.record.map.version:
+            raise UnavailableError("this coordinator's record is older than the host's map")
+        self._contacts.hear(stream, report, now)
+        self._clock.hear(report.clock_ms, now)
+        if any(name not in self.record.map.tables for name in report.wanted_tables):
+            self._next_pass = min(self._next_pass, now)
+        stream.map_version = max(stream.map_version, report.map_version)
+        stream.owed_response = True
+        self.woken[stream] = None
+
+    def disconnect(self, stream: Stream, now: float) -> None:
+        self._contacts.disconnect(stream, now)
+
+    def take_response(self, stream: Stream, now: float) -> bytes | None:
+        if not stream.owed_response or stream.contact is None:
+            return None
+        stream.owed_response = False
+        response = pb.ControlResponse(
+            protocol_version=PROTOCOL_VERSION,
+            clock_ms=self._clock.read(now),
+            exchange=self._exchange,
+            refusal=stream.contact.refusal,
+        )
+        incarnation = stream.contact.report.host.incarnation
+        member = next(
+            (host for host in self.record.map.hosts.values() if host.incarnation == incarnation), None
+        )
+        if member:
+            response.stuck = self._stuck.get(member.id, "")
+        # A newcomer gets no record before it is admitted: that would tie it to this grid for good.
+        if stream.map_version < self.record.map.version and (member or stream.map_version):
+            stream.map_version = self.record.map.version
+            response.record.CopyFrom(self.record.proto)
+        return response.SerializeToString()
+
+    def _wake_all(self) -> None:
+        for contact in self._contacts.by_incarnation.values():
+            if contact.stream:
+                contact.stream.owed_response = True
+                self.woken[contact.stream] = None
+
+    def _open_exchange(self, now: float) -> tuple[int, float]:
+        self._exchange += 1
+        self._wake_all()
+        return self._exchange, now + self.record.settings.timing.exchange_timeout
+
+    def _unanswered(self, view: View, exchange: int) -> set[int]:
+        return {host for host in view.healthy if view.contact[host].report.exchange < exchange}
+
+    # Admin requests.
+
+    def submit(self, message: Any, waiter: Waiter, now: float) -> None:
+        if len(self._asking) >= MAX_REQUESTS:
+            raise UnavailableError("the coordinator has too many requests waiting")
+        self._asking.append(_Request(message, waiter, *self._open_exchange(now)))
+
+    def _answered(self, view: View, now: float, status: bool) -> list[_Request]:
+        """Takes the status requests, or the others, whose exchange has had its answers or its time."""
+        ready: list[_Request] = []
+        waiting: list[_Request] = []
+        for request in self._asking:
+            in_time = now >= request.deadline or not self._unanswered(view, request.exchange)
+            if request.waiter.done():
+                continue
+            is_status = isinstance(request.message, admin_pb2.GetStatusRequest)
+            (ready if in_time and is_status == status else waiting).append(request)
+        self._asking = waiting
+        return ready
+
+    def _status(self, view: View, exchange: int) -> admin_pb2.GetStatusResponse:
+        wanted = self._placer.wanted(Draft(self.record))
+        status = full_status(self.record.map, view, wanted, self._unanswered(view, exchange))
+        status.coordinator, status.term = self._name, self.record.term
+        if self._short_of_room:
+            status.warnings.append(
+                f"{self._short_of_room} partitions can't move: their new hosts have no room"
+            )
+        for contact in self._contacts.by_incarnation.values():
+            if contact.refusal:
+                status.warnings.append(f"{contact.report.host.name} can't join: {contact.refusal}")
+        return status
+
+    def answer_requests(self, now: float) -> None:
+        if not self._asking and not self._confirming:
+            return
+        self._contacts.advance(now)
+        view = View(self.record.map.hosts, self._contacts)
+        for request in self._answered(view, now, status=True):
+            request.waiter.set_result(self._status(view, request.exchange))
+        confirmed = min((view.contact[host].report.map_version for host in view.healthy), default=math.inf)
+        for request in self._confirming:
+            if not request.waiter.done() and (
+                confirmed >= request.response.map_version or now >= request.deadline
+            ):
+                request.waiter.set_result(request.response)
+        self._confirming = [request for request in self._confirming if not request.waiter.done()]
+
+    # Records.
+
+    def propose(self, now: float) -> Record | None:
+        """The next record, if anything should change. `stored` or `resign` must follow."""
+        contacts = self._contacts
+        contacts.advance(now)
+        requests = (
+            self._answered(View(self.record.map.hosts, contacts), now, status=False) if self._asking else []
+        )
+        if now < self._next_pass and not requests:
+            return None
+        draft = Draft(self.record)
+        self._next_pass = (
+            now + PASS_INTERVAL + PASS_INTERVAL_PER_PARTITION * sum(map(len, draft.places.values()))
+        )
+        membership.decide_states(draft, contacts)
+        membership.admit_joiners(draft, contacts)
+        if draft.hosts != self.record.map.hosts:
+            self._moves_wait_for = self._open_exchange(now)
+        view = View(draft.hosts, contacts)
+        failover.decide(draft, view, now)
+        draft = self._run_commands(draft, view, requests)
+        self._make_wanted_tables(draft, view)
+        wanted = self._placer.wanted(draft)
+        place_new(draft, view, wanted)
+        exchange, deadline = self._moves_wait_for
+        if now >= deadline or (
+            view.healthy >= self.record.map.live_hosts.keys() and not self._unanswered(view, exchange)
+        ):
+            rebalance = Rebalance(draft, view, wanted)
+            rebalance.run()
+            self._stuck, self._short_of_room = rebalance.stuck, rebalance.short_of_room
+        membership.remove_departed(draft)
+        self._sentences = draft.sentences()
+        # A request that changes nothing is stored too: only the write proves that this coordinator still
+        # leads.
+        return draft.finish() if self._sentences or self._storing else None
+
+    def _run_commands(self, draft: Draft, view: View, requests: list[_Request]) -> Draft:
+        for request in requests:
+            attempt = draft.fork()
+            try:
+                request.response = COMMANDS[type(request.message)](attempt, view, request.message)
+            except PartitaError as error:
+                request.waiter.set_exception(error)
+            else:
+                draft, request.response.map_version = attempt, draft.version
+                self._storing.append(request)
+        return draft
+
+    def _make_wanted_tables(self, draft: Draft, view: View) -> None:
+        for contact in view.contact.values():
+            # An older report may ask for a table that has been made, and dropped, since.
+            current = contact.report.map_version == self.record.map.version
+            for name in contact.report.wanted_tables if current else ():
+                if name not in draft.tables and len(draft.tables) < MAX_TABLES:
+                    definitions.create_table(draft, name)
+
+    def stored(self, record: Record, now: float) -> None:
+        self.record = record
+        self._contacts.timing = record.settings.timing
+        self._contacts.keep_only({host.incarnation for host in record.map.hosts.values()})
+        for sentence in self._sentences:
+            log.info("map %d: %s", record.map.version, sentence)
+        for request in self._storing:
+            request.deadline = now + record.settings.timing.exchange_timeout
+        self._confirming += self._storing
+        self._storing = []
+        self._wake_all()
+
+    def resign(self) -> None:
+        for request in (*self._asking, *self._storing, *self._confirming):
+            if request.waiter.done():
+                continue
+            if request in self._confirming:
+                request.waiter.set_result(request.response)
+            else:
+                kind = OutcomeUnknownError if request.response else UnavailableError
+                request.waiter.set_exception(kind("the coordinator has stopped leading"))

@@ -1,0 +1,68 @@
+"""Decides who is in the grid: joins, leaves, hosts given up, and hosts that come back."""
+
+from partita.gridmap import DOWN, DRAINING, UP, Host
+from partita_server.coordinator.contacts import Contacts
+from partita_server.coordinator.draft import Draft
+from partita_server.record import MAX_HOSTS
+
+
+def decide_states(draft: Draft, contacts: Contacts) -> None:
+    listening = {
+        contact.identity.address: contact
+        for contact in contacts.by_incarnation.values()
+        if contact.identity and contacts.answers(contact)
+    }
+    for host in list(draft.hosts.values()):
+        contact, state, why = contacts.of(host), host.state, None
+        if contacts.answers(contact):
+            contact.down_since = None
+            if contact.report.leaving and state != DRAINING:
+                state, why = DRAINING, "is leaving: it was told to stop"
+            elif state == DOWN:
+                state, why = UP, "is back: it answers again"
+        elif state == DOWN:
+            contact.down_since = contacts.now if contact.down_since is None else contact.down_since
+        elif host.address in listening and contact.stream is None:
+            state, why = DOWN, "is down: a new process has its address"
+        elif suspicion := contacts.suspicion(contact):
+            state, why = DOWN, f"is down: {suspicion}"
+        if why:
+            draft.hosts[host.id] = host._replace(state=state)
+            draft.decisions.append(f"{host.name} {why}")
+
+
+def admit_joiners(draft: Draft, contacts: Contacts) -> None:
+    members = {host.incarnation for host in draft.hosts.values()}
+    for incarnation, contact in contacts.by_incarnation.items():
+        joiner, contact.refusal = contact.identity, ""
+        if (
+            incarnation in members
+            or joiner is None
+            or contact.report.leaving
+            or not contacts.answers(contact)
+        ):
+            continue
+        contact.refusal = _obstacle(draft, joiner)
+        if not contact.refusal:
+            host_id = draft.new_id()
+            draft.hosts[host_id] = joiner._replace(id=host_id, state=UP)
+            draft.decisions.append(f"{joiner.name} joins, at {joiner.address}")
+
+
+def _obstacle(draft: Draft, joiner: Host) -> str:
+    for host in draft.hosts.values():
+        if host.state != DOWN and host.name == joiner.name:
+            return f"the host at {host.address} has the name {host.name!r}, and has not been given up"
+        if host.state != DOWN and host.address == joiner.address:
+            return f"{host.name} advertises the address {host.address}, and has not been given up"
+    return f"a grid may have {MAX_HOSTS} hosts" if len(draft.hosts) >= MAX_HOSTS else ""
+
+
+def remove_departed(draft: Draft) -> None:
+    """A host that is down stays in the map for as long as its return could save a partition."""
+    down = {host.id for host in draft.hosts.values() if host.state == DOWN}
+    if down:
+        for host_id in sorted(down.difference(*(place.holders for _, _, place in draft.partitions()))):
+            draft.decisions.append(
+                f"{draft.hosts.pop(host_id).name} is removed: it is down and holds nothing"
+            )

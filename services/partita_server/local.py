@@ -1,0 +1,266 @@
+"""A real grid on one machine: a process for each host and coordinator, on loopback.
+
+The processes end with this one, however it ends: each watches a pipe from it.
+"""
+
+import fcntl
+import json
+import os
+import random
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Mapping
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any, Self
+
+import grpc
+import msgspec
+
+from partita.limits import check_integer
+from partita.messages import plain
+from partita.transport import CHANNEL_OPTIONS
+from partita.v1 import admin_pb2, admin_pb2_grpc
+from partita_server.config import GridConfig, parse_config
+from partita_server.coordinator.core import first_record
+from partita_server.files import read_config
+from partita_server.record import MAX_HOSTS
+
+# Below the ephemeral range, where an outgoing connection could take the port of a host that is restarting.
+FREE_PORTS = range(12_000, 32_000)
+START_TIMEOUT = 60.0
+POLL_INTERVAL = 0.05
+
+
+class LocalGridError(RuntimeError):
+    """A process could not be started."""
+
+
+class Process:
+    """One host or coordinator. After `LocalGrid.restart`, it stands for the new process."""
+
+    def __init__(
+        self, kind: str, name: str, port: int, metrics_port: int, flags: list[str], folder: Path
+    ) -> None:
+        self.name = name
+        self.address = f"127.0.0.1:{port}"
+        self.metrics_url = f"http://127.0.0.1:{metrics_port}/metrics"
+        self.log_path = folder / f"{name}.log"
+        self._command = [sys.executable, "-m", "partita_server", kind, "--stop-with-parent", *flags]
+        self._command += [f"--name={name}", f"--port={port}", f"--metrics-port={metrics_port}"]
+        self._launch()
+
+    def _launch(self) -> None:
+        # The flags say it all; a setting meant for some other server must not leak in.
+        environment = {name: value for name, value in os.environ.items() if not name.startswith("PARTITA_")}
+        with self.log_path.open("ab") as log:
+            # In a session of its own, so that Ctrl-C reaches only the parent.
+            self._process = subprocess.Popen(
+                self._command,
+                stdin=subprocess.PIPE,
+                stdout=log,
+                stderr=log,
+                env=environment,
+                start_new_session=True,
+            )
+        self.ended_on_purpose = False
+
+    @property
+    def pid(self) -> int:
+        return self._process.pid
+
+    @property
+    def exit_code(self) -> int | None:
+        """None while it runs."""
+        return self._process.poll()
+
+    def kill(self) -> None:
+        """SIGKILL."""
+        self._end(signal.SIGKILL)
+
+    def stop(self) -> None:
+        """SIGTERM, and waits: a host hands its partitions over first."""
+        self._end(signal.SIGTERM)
+
+    def _end(self, number: signal.Signals) -> None:
+        self.ended_on_purpose = True
+        self._process.send_signal(number)
+        self._process.send_signal(signal.SIGCONT)
+        self._process.wait()
+        if self._process.stdin:
+            self._process.stdin.close()
+
+    def __repr__(self) -> str:
+        return f"<{self.name} at {self.address}>"
+
+
+class LocalGrid:
+    """Starts a grid and waits until it is balanced. `config` is a path or a dict in the form of grid.yaml.
+
+    With `data_dir`, the grid's record and the logs are kept there. With `port`, hosts listen on it and the
+    ports after it; otherwise all ports are free ones.
+    """
+
+    def __init__(
+        self,
+        hosts: int = 3,
+        coordinators: int = 1,
+        config: str | os.PathLike[str] | Mapping[str, Any] | None = None,
+        data_dir: str | os.PathLike[str] | None = None,
+        port: int | None = None,
+    ) -> None:
+        check_integer(hosts, "hosts", 1, MAX_HOSTS)
+        check_integer(coordinators, "coordinators", 1, 16)
+        parsed = read_config(Path(config)) if isinstance(config, str | os.PathLike) else parse_config(config)
+        first_record("", parsed)  # A bad configuration is better raised here than found in a log.
+        self._hosts: list[Process] = []
+        self._coordinators: list[Process] = []
+        self._first_port = port
+        self._cleanup = ExitStack()
+        try:
+            self._start(hosts, coordinators, parsed, data_dir)
+        except BaseException:
+            self.close()
+            raise
+
+    def _start(self, hosts: int, coordinators: int, config: GridConfig, data_dir: Any) -> None:
+        self.data_dir = Path(data_dir or tempfile.mkdtemp(prefix="partita-")).resolve()
+        if data_dir is None:
+            self._cleanup.callback(shutil.rmtree, self.data_dir, ignore_errors=True)
+        self._logs = self.data_dir / "logs"
+        self._logs.mkdir(parents=True, exist_ok=True)
+        try:
+            fcntl.flock(
+                self._cleanup.enter_context((self.data_dir / "lock").open("w")), fcntl.LOCK_EX | fcntl.LOCK_NB
+            )
+        except BlockingIOError:
+            raise LocalGridError(f"another grid is running in {self.data_dir}") from None
+        config_path = self.data_dir / "applied-config.json"
+        config_path.write_text(json.dumps(msgspec.to_builtins(config), ensure_ascii=False), encoding="utf-8")
+        flags = [f"--store={self.data_dir / 'grid.db'}", f"--config={config_path}"]
+        for index in range(coordinators):
+            ports = self._reserve(), self._reserve()
+            self._coordinators.append(
+                Process("coordinator", f"coordinator-{index}", *ports, flags, self._logs)
+            )
+        for _ in range(hosts):
+            self._launch_host([])
+        self.wait_balanced(START_TIMEOUT)
+
+    def _reserve(self, wanted: int | None = None) -> int:
+        """A free port, which no other `LocalGrid` takes even while its process is down."""
+        for port in [wanted] if wanted else random.SystemRandom().sample(FREE_PORTS, 200):
+            with suppress(OSError, OverflowError), ExitStack() as attempt, socket.socket() as probe:
+                # The UDP port of the same number serves as the lock.
+                attempt.enter_context(socket.socket(type=socket.SOCK_DGRAM)).bind(("127.0.0.1", port))
+                probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+                probe.bind(("127.0.0.1", port))
+                self._cleanup.push(attempt.pop_all())
+                return port
+        raise LocalGridError(f"can't listen on port {wanted}; is it in use?" if wanted else "no port is free")
+
+    def _launch_host(self, flags: list[str]) -> Process:
+        index = len(self._hosts)
+        ports = self._reserve(self._first_port and self._first_port + index), self._reserve()
+        flags = [*flags, f"--coordinators={','.join(process.address for process in self._coordinators)}"]
+        self._hosts.append(Process("host", f"host-{index}", *ports, flags, self._logs))
+        return self._hosts[-1]
+
+    @property
+    def hosts(self) -> list[Process]:
+        """Those that are running."""
+        return [process for process in self._hosts if process.exit_code is None]
+
+    @property
+    def coordinators(self) -> list[Process]:
+        """Those that are running."""
+        return [process for process in self._coordinators if process.exit_code is None]
+
+    @property
+    def address(self) -> str:
+        """For `partita.connect`."""
+        return ",".join(process.address for process in self.hosts or self._hosts)
+
+    def add_host(self, zone: str | None = None, node: str | None = None, lite: bool = False) -> Process:
+        """Starts one more host, and returns once it listens. Partitions move to it in the background."""
+        flags = [f"--{name}={value}" for name, value in (("zone", zone), ("node", node)) if value]
+        return self._wait_listening(self._launch_host([*flags, "--lite"] if lite else flags))
+
+    def restart(self, process: Process) -> Process:
+        """Starts a host or coordinator again, with its name and address. One that still runs is stopped
+        first."""
+        process.stop()
+        process._launch()
+        return self._wait_listening(process)
+
+    def _check_alive(self, process: Process) -> None:
+        # Whoever sends a signal means it; a process that gives up by itself is a fault.
+        if (process.exit_code or 0) > 0 and not process.ended_on_purpose:
+            process.ended_on_purpose = True
+            last = process.log_path.read_text(errors="replace").strip().rpartition("\n")[2]
+            raise LocalGridError(f"{process.name} ended with code {process.exit_code}: {last}")
+
+    def _wait_listening(self, process: Process) -> Process:
+        give_up_at = time.monotonic() + START_TIMEOUT
+        while time.monotonic() < give_up_at:
+            self._check_alive(process)
+            with (
+                suppress(OSError),
+                socket.create_connection(("127.0.0.1", int(process.address.split(":")[1])), 1),
+            ):
+                return process
+            time.sleep(POLL_INTERVAL)
+        raise LocalGridError(f"{process.name} did not start listening; see {process.log_path}")
+
+    def _status(self) -> dict[str, Any] | None:
+        for process in self.coordinators:
+            with suppress(grpc.RpcError), grpc.insecure_channel(process.address, CHANNEL_OPTIONS) as channel:
+                return plain(
+                    admin_pb2_grpc.AdminServiceStub(channel).GetStatus(
+                        admin_pb2.GetStatusRequest(), timeout=2
+                    )
+                )
+        return None
+
+    def wait_balanced(self, timeout: float = 60) -> None:
+        """Waits until the map has just the running hosts, and nothing is left to move. Raises
+        `TimeoutError`."""
+        give_up_at = time.monotonic() + timeout
+        while True:
+            for process in (*self._coordinators, *self._hosts):
+                self._check_alive(process)
+            running, status = sorted(process.name for process in self.hosts), self._status()
+            live = (
+                sorted(host["name"] for host in status["hosts"] if host["state"] != "down")
+                if status
+                else None
+            )
+            if status and status["balanced"] and live == running:
+                return
+            if time.monotonic() > give_up_at:
+                seen = (
+                    f"hosts {live}, {status['spaces']}, {status['warnings']}"
+                    if status
+                    else "no coordinator leads"
+                )
+                raise TimeoutError(f"the grid is not balanced after {timeout:g} s: {seen}")
+            time.sleep(POLL_INTERVAL)
+
+    def close(self) -> None:
+        """Ends every process. Entries live in memory, so they are gone."""
+        for process in self._hosts:
+            process.kill()
+        for process in self._coordinators:
+            process.stop()  # It gives up its lease, so that the next grid in this folder starts at once.
+        self._cleanup.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()

@@ -1,0 +1,29 @@
+import uuid
+
+import pytest
+
+import partita
+from partita_server import LocalGrid
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """One grid of three hosts for all the tests that harm no process."""
+    with LocalGrid(hosts=3) as local:
+        yield local
+
+
+@pytest.fixture
+def grid(shared):
+    with partita.connect(shared.address) as client:
+        yield client
+
+
+@pytest.fixture
+def name(shared):
+    """A name that no other test uses. A table or space of that name is dropped afterwards."""
+    unique = f"t-{uuid.uuid4().hex[:12]}"
+    yield unique
+    with partita.connect(shared.address) as client:
+        client.drop_table(unique)
+        client.drop_space(unique)
