@@ -1,0 +1,55 @@
+"""The longest call while partitions move: a fourth host joins, and then the oldest of the four drains.
+
+Callers keep writing to all partitions, from before the change until the grid is balanced again. A join is
+timed from when the new host listens, a drain from SIGTERM. Every entry is read back at the end.
+"""
+
+import os
+import signal
+from collections.abc import AsyncGenerator, Sequence
+from time import perf_counter
+
+from benchmarks.data import first_values, read_back
+from benchmarks.plan import BenchmarkError, Plan
+from benchmarks.results import Sample
+from benchmarks.rows import Row
+from benchmarks.systems import partita_grid
+from benchmarks.systems.base import System
+from benchmarks.systems.partita_grid import PartitaGrid
+from benchmarks.waiting import in_thread, until
+from benchmarks.writers import Writers
+
+
+async def _join(grid: PartitaGrid) -> float:
+    await in_thread(grid.local.add_host)
+    start = perf_counter()
+    await grid.settle()
+    return perf_counter() - start
+
+
+async def _drain(grid: PartitaGrid) -> float:
+    host, start = grid.local.hosts[0], perf_counter()
+    os.kill(host.pid, signal.SIGTERM)  # Not `host.stop()`, whose wait can't be interrupted.
+    await until(lambda: host.exit_code is not None, f"{host.name} to drain")
+    if host.exit_code:
+        raise BenchmarkError(f"{host.name} ended its drain with code {host.exit_code}")
+    await grid.settle()
+    return perf_counter() - start
+
+
+async def run(plan: Plan, _rows: Sequence[Row], _systems: Sequence[System]) -> AsyncGenerator[Sample, None]:
+    async with partita_grid.start() as grid:
+        for items in first_values(plan.entries):
+            await grid.client.put_many(items)
+        # Both, even if only one is asked for: each sets the stage for the other.
+        for name, change in [("join", _join), ("drain", _drain)] * plan.slow_rounds:
+            writers = Writers(grid.client)
+            async with writers.running():
+                calls, start = writers.calls, perf_counter()
+                seconds = await change(grid)
+                rate = (writers.calls - calls) / (perf_counter() - start)
+            details = {"time to rebalance (s)": seconds, "writes meanwhile (calls/s)": rate}
+            longest_ms = writers.longest_seconds * 1000
+            yield Sample(name, partita_grid.SYSTEM.name, longest_ms, errors=writers.errors, details=details)
+        for items in first_values(plan.entries):
+            await read_back(grid.client, items)

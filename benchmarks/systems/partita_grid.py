@@ -1,0 +1,80 @@
+"""Partita as a user gets it: a `LocalGrid` of three hosts, and clients, all with default settings."""
+
+from collections.abc import AsyncIterator, Mapping
+from contextlib import asynccontextmanager
+from dataclasses import replace
+from importlib.metadata import version
+
+import partita
+from benchmarks.systems.base import Client, Style, System
+from benchmarks.waiting import in_thread, until
+from partita_server import LocalGrid
+
+HOSTS = 3
+TABLE = "bench"
+
+
+class PartitaGrid:
+    def __init__(self, local: LocalGrid, grid: partita.aio.Grid, blocking: partita.Grid) -> None:
+        self.local = local
+        self._grid = grid
+        self._blocking = blocking.table(TABLE)
+        table = grid.table(TABLE)
+
+        async def get_many(keys: list[str]) -> list[bytes | None]:
+            # Redis answers with a list. The cost of bringing the two into one form falls on our side.
+            return list(map((await table.get_many(keys)).get, keys))
+
+        self.client = Client(table.get, table.put, get_many, table.put_many)
+
+    @property
+    def pids(self) -> list[int]:
+        return [process.pid for process in (*self.local.hosts, *self.local.coordinators)]
+
+    def ways(self, style: Style) -> Mapping[str, Client]:
+        if style == "blocking":
+            return {"the blocking client": replace(self.client, get=self._get_blocking)}
+        return {"": self.client}
+
+    async def _get_blocking(self, key: str) -> bytes | None:
+        # This stalls the loop, which has nothing else to do while a lone caller is timed.
+        value: bytes | None = self._blocking.get(key)
+        return value
+
+    async def settle(self) -> None:
+        """Backups are synchronous, so only moves can be outstanding."""
+        await until(lambda: in_thread(self._is_balanced), "the grid to be balanced")
+
+    def _is_balanced(self) -> bool:
+        # One look at a time, since a thread that waits for long can't be interrupted.
+        try:
+            self.local.wait_balanced(timeout=0)
+        except TimeoutError:
+            return False
+        return True
+
+    async def _total(self, field: str) -> int:
+        return sum(host[field] for host in (await self._grid.status())["hosts"])
+
+    async def copies(self) -> int:
+        return await self._total("entries") + await self._total("backup_entries")
+
+    async def accounted_bytes(self) -> Mapping[str, int]:
+        return {"counted against the budget": await self._total("bytes")}
+
+
+@asynccontextmanager
+async def start() -> AsyncIterator[PartitaGrid]:
+    with LocalGrid(hosts=HOSTS) as local, partita.connect(local.address) as blocking:
+        async with await partita.aio.connect(local.address) as grid:
+            yield PartitaGrid(local, grid, blocking)
+
+
+def describe() -> str:
+    return (
+        f"{version('partita')} on grpcio {version('grpcio')} and protobuf {version('protobuf')}; "
+        f"{HOSTS} hosts and a coordinator, one synchronous backup, default settings"
+    )
+
+
+SYSTEM = System("Partita", describe, start)

@@ -1,0 +1,152 @@
+"""The processes of a Redis Cluster: three primaries with a replica each, on loopback, saving nothing.
+
+They are started in a temporary folder, joined and questioned with `redis-cli`, and killed at the end.
+"""
+
+import random
+import shutil
+import socket
+import subprocess
+import tempfile
+from collections.abc import AsyncIterator, Sequence
+from contextlib import ExitStack, asynccontextmanager, suppress
+from pathlib import Path
+
+from benchmarks.plan import BenchmarkError
+from benchmarks.waiting import until
+from partita_server.local import FREE_PORTS
+
+LOOPBACK = "127.0.0.1"
+PRIMARIES = 3
+SLOTS = 16_384
+COMMAND_TIMEOUT_SECONDS = 10
+SETTINGS = {
+    "bind": LOOPBACK,  # The cluster bus listens on the same addresses.
+    "bind-source-addr": LOOPBACK,
+    "cluster-enabled": "yes",
+    "save": "",
+    "appendonly": "no",
+    "repl-diskless-sync-delay": "0",
+    # The backlog only serves a replica that reconnects, and would count as memory for entries.
+    "repl-backlog-size": "64kb",
+}
+
+
+def installed_version() -> str:
+    if not (shutil.which("redis-server") and shutil.which("redis-cli")):
+        raise BenchmarkError("Redis 7 or later is needed; install it with: sudo apt-get install redis-server")
+    banner = subprocess.run(["redis-server", "--version"], capture_output=True, text=True).stdout
+    return banner.partition("v=")[2].partition(" ")[0]
+
+
+def _reserve_port(cleanup: ExitStack) -> int:
+    for port in random.sample(FREE_PORTS, 200):
+        with suppress(OSError), ExitStack() as attempt, socket.socket() as probe:
+            # As in `LocalGrid`, the UDP port is the lock, so neither takes a port of the other's.
+            attempt.enter_context(socket.socket(type=socket.SOCK_DGRAM)).bind((LOOPBACK, port))
+            probe.bind((LOOPBACK, port))
+            cleanup.push(attempt.pop_all())
+            return port
+    raise BenchmarkError("no port is free")
+
+
+class Server:
+    def __init__(self, cleanup: ExitStack) -> None:
+        self.port, self.bus_port = _reserve_port(cleanup), _reserve_port(cleanup)
+        folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="partita-bench-redis-")))
+        self._log = folder / "log"
+        settings = SETTINGS | {"port": str(self.port), "cluster-port": str(self.bus_port)}
+        (folder / "redis.conf").write_text("".join(f'{name} "{value}"\n' for name, value in settings.items()))
+        # Where util-linux is at hand, not even SIGKILL of this process leaves a server behind.
+        tether = ["setpriv", "--pdeathsig=KILL"] if shutil.which("setpriv") else []
+        with self._log.open("wb") as log:
+            # In a session of its own, as Partita's servers are: Linux may share out the cores by session.
+            self.process = subprocess.Popen(
+                [*tether, "redis-server", "redis.conf"],
+                cwd=folder,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
+            )
+        cleanup.callback(self.process.wait)
+        cleanup.callback(self.process.kill)
+
+    def _log_while_alive(self) -> str:
+        ended, log = self.process.poll() is not None, self._log.read_text(errors="replace")
+        if ended:
+            raise BenchmarkError(f"redis-server ended: {' '.join(log.strip().splitlines()[-2:])}")
+        return log
+
+    def is_listening(self) -> bool:
+        # By its log, not by dialling: if the port was lost to another program, that one would answer.
+        return "Ready to accept connections" in self._log_while_alive()
+
+    def ask(self, *words: object) -> str:
+        self._log_while_alive()
+        command = ["redis-cli", "-e", "-h", LOOPBACK, "-p", str(self.port), *map(str, words)]
+        try:
+            answer = subprocess.run(command, capture_output=True, text=True, timeout=COMMAND_TIMEOUT_SECONDS)
+        except subprocess.TimeoutExpired:
+            raise BenchmarkError(f"Redis did not answer {words[0]}") from None
+        if answer.returncode:
+            raise BenchmarkError(f"Redis refused {words[0]}: {(answer.stderr or answer.stdout).strip()}")
+        return answer.stdout.strip()
+
+    def fields(self, *words: str) -> dict[str, str]:
+        lines = (line.partition(":") for line in self.ask(*words).splitlines())
+        return {name: value for name, _, value in lines}
+
+
+def _pairs(servers: Sequence[Server]) -> list[tuple[Server, Server]]:
+    return list(zip(servers[:PRIMARIES], servers[PRIMARIES:]))
+
+
+def in_sync(servers: Sequence[Server]) -> bool:
+    """Whether each replica is attached, and has applied all that its primary has."""
+    for primary, replica in _pairs(servers):
+        sent, got = primary.fields("INFO", "replication"), replica.fields("INFO", "replication")
+        if got.get("master_link_status") != "up" or "state=online" not in sent.get("slave0", ""):
+            return False
+        if int(got["slave_repl_offset"]) < int(sent["master_repl_offset"]):
+            return False
+    return True
+
+
+def _have_met(servers: Sequence[Server]) -> bool:
+    views = (server.ask("CLUSTER", "NODES") for server in servers)
+    return all(len(view.splitlines()) == len(servers) and "handshake" not in view for view in views)
+
+
+def _agree_on_roles(servers: Sequence[Server]) -> bool:
+    return all(
+        server.fields("CLUSTER", "INFO")["cluster_state"] == "ok"
+        and server.ask("CLUSTER", "NODES").count("slave") == PRIMARIES
+        for server in servers
+    )
+
+
+async def _form_cluster(servers: Sequence[Server]) -> None:
+    await until(lambda: all(server.is_listening() for server in servers), "Redis to listen")
+    for index, server in enumerate(servers):
+        server.ask("CLUSTER", "SET-CONFIG-EPOCH", index + 1)
+    for index, primary in enumerate(servers[:PRIMARIES]):
+        first, end = SLOTS * index // PRIMARIES, SLOTS * (index + 1) // PRIMARIES
+        primary.ask("CLUSTER", "ADDSLOTSRANGE", first, end - 1)
+    # Each meets each, since gossip would take seconds to do it.
+    for index, server in enumerate(servers):
+        for other in servers[:index]:
+            server.ask("CLUSTER", "MEET", LOOPBACK, other.port, other.bus_port)
+    await until(lambda: _have_met(servers), "the Redis servers to meet")
+    for primary, replica in _pairs(servers):
+        replica.ask("CLUSTER", "REPLICATE", primary.ask("CLUSTER", "MYID"))
+    await until(lambda: _agree_on_roles(servers) and in_sync(servers), "the Redis cluster to form")
+
+
+@asynccontextmanager
+async def running() -> AsyncIterator[Sequence[Server]]:
+    """The primaries, then their replicas, in sync."""
+    with ExitStack() as cleanup:
+        servers = [Server(cleanup) for _ in range(2 * PRIMARIES)]
+        await _form_cluster(servers)
+        yield servers

@@ -1,0 +1,166 @@
+"""The benchmark's arithmetic and its checks, on made-up samples and on a dict. Nothing here is timed."""
+
+import asyncio
+import json
+
+import pytest
+
+from benchmarks import report
+from benchmarks.__main__ import main
+from benchmarks.data import Contents, VerificationError
+from benchmarks.plan import FULL, QUICK
+from benchmarks.results import Result, Sample, summarize
+from benchmarks.rows import ROWS, Row
+from benchmarks.systems.base import Client
+from benchmarks.writers import Writers
+from partita import OutcomeUnknownError, UnavailableError
+
+ROW = {row.name: row for row in ROWS}
+SPEED_ROWS = [row for row in ROWS if row.workload]
+
+
+def runs(row: str, system: str, *values: float, way: str = "", errors: int = 0) -> list[Sample]:
+    return [Sample(row, system, value, way, errors) for value in values]
+
+
+def result_of(*samples: Sample) -> Result:
+    return summarize(ROW[samples[0].row], samples, "ours")
+
+
+def test_the_ratio_is_of_medians_and_against_the_best_way_of_the_best_peer() -> None:
+    result = result_of(
+        *runs("get_many", "ours", 900, 100, 600),
+        *runs("get_many", "peer", 100, 100, 999, way="one call"),
+        *runs("get_many", "peer", 190, 200, 210, way="a pipeline"),
+        *runs("get_many", "slow peer", 150),
+        *runs("put_many", "ours", 1),
+    )
+    assert (result.ratio, result.met) == (3, True)
+    text = report.markdown([result], FULL, {})
+    assert (
+        "| 600 keys/s (100–900) | 200 keys/s (190–210) | 150 keys/s | 3.00 × | at least 2.5 × | yes |" in text
+    )
+    assert "did worse through one call, 100 keys/s (100–999)" in text
+
+
+@pytest.mark.parametrize(
+    ("row", "ours", "met"),
+    [
+        ("get_many", 250, True),
+        ("get_many", 249.9, False),
+        ("memory", 150, True),
+        ("memory", 150.1, False),
+        ("half_put", 1, None),
+    ],
+)
+def test_a_ratio_is_judged_in_the_rows_direction(row: str, ours: float, met: bool | None) -> None:
+    assert result_of(*runs(row, "ours", ours), *runs(row, "peer", 100)).met is met
+
+
+def test_a_pause_is_judged_by_the_worst_run_and_any_error_misses() -> None:
+    assert result_of(*runs("kill", "ours", 1, 1, 2.9)).met is True
+    assert result_of(*runs("kill", "ours", 1, 1, 3)).met is False
+    failing = result_of(*runs("kill", "ours", 1, 1, errors=2))
+    assert failing.met is False
+    assert "errors 4" in report.markdown([failing], FULL, {})
+
+
+def test_the_report_tells_the_real_size_and_the_json_keeps_every_sample() -> None:
+    result = result_of(*(Sample("join", "ours", ms, details={"took (s)": ms / 10}) for ms in (30, 10, 20)))
+    text = report.markdown([result], QUICK, {})
+    assert f"{QUICK.entries:,} entries" in text and "took (s) 2 (1–3)" in text and "smaller" in text
+    [row] = json.loads(json.dumps(report.document([result], QUICK, {})))["rows"]
+    assert row["series"][0]["spread"] == {"median": 20, "low": 10, "high": 30, "samples": [30, 10, 20]}
+
+
+class Honest:
+    def __init__(self, contents: Contents) -> None:
+        self.stored = dict(contents.values)
+        self.client = Client(self.get, self.put, self.get_many, self.put_many)
+
+    def read(self, key: str) -> bytes | None:
+        return self.stored.get(key)
+
+    def write(self, key: str, value: bytes) -> None:
+        self.stored[key] = value
+
+    async def get(self, key: str) -> bytes | None:
+        await asyncio.sleep(0)
+        return self.read(key)
+
+    async def put(self, key: str, value: bytes) -> None:
+        await asyncio.sleep(0)
+        self.write(key, value)
+
+    async def get_many(self, keys: list[str]) -> list[bytes | None]:
+        return [self.read(key) for key in keys]
+
+    async def put_many(self, items: dict[str, bytes]) -> None:
+        for key, value in items.items():
+            self.write(key, value)
+
+
+class Empty(Honest):
+    def read(self, key: str) -> bytes | None:
+        return None
+
+
+class MixesUpKeys(Honest):
+    def read(self, key: str) -> bytes | None:
+        return next(value for other, value in self.stored.items() if other != key)
+
+
+class DropsOverwrites(Honest):
+    def write(self, key: str, value: bytes) -> None:
+        self.stored.setdefault(key, value)
+
+
+class FailsEveryPut(Honest):
+    async def put(self, key: str, value: bytes) -> None:
+        if key[-1] in "02468":
+            raise UnavailableError("refused")
+        self.write(key, value)
+        raise OutcomeUnknownError("applied, but who knows")
+
+
+async def drive(row: Row, system: type[Honest]) -> float:
+    assert row.workload
+    contents = Contents(2_500)
+    return await row.workload(system(contents).client, contents, 0.02)
+
+
+@pytest.mark.parametrize("row", SPEED_ROWS, ids=lambda row: row.name)
+async def test_a_workload_accepts_right_values_and_refuses_wrong_ones(row: Row) -> None:
+    assert await drive(row, Honest) > 0
+    for system in (Empty, MixesUpKeys):
+        with pytest.raises(VerificationError, match="should hold"):
+            await drive(row, system)
+
+
+@pytest.mark.parametrize("name", ["put_many", "mostly_get", "half_put"])
+async def test_a_workload_refuses_a_system_that_drops_writes(name: str) -> None:
+    with pytest.raises(VerificationError):
+        await drive(ROW[name], DropsOverwrites)
+
+
+async def test_writers_notice_a_lost_write() -> None:
+    with pytest.raises(VerificationError):
+        async with Writers(DropsOverwrites(Contents(0)).client).running():
+            pass
+
+
+async def test_writers_count_errors_and_allow_for_unknown_outcomes(monkeypatch: pytest.MonkeyPatch) -> None:
+    monkeypatch.setattr("benchmarks.writers.PROOF_CALLS", 2)
+    writers = Writers(FailsEveryPut(Contents(0)).client)
+    async with writers.running():
+        pass
+    assert writers.errors == writers.calls > 0
+
+
+def test_a_missing_redis_is_one_line(
+    monkeypatch: pytest.MonkeyPatch, capsys: pytest.CaptureFixture[str]
+) -> None:
+    monkeypatch.setenv("PATH", "")
+    assert main(["--only", "get_many"]) == 1
+    [line] = capsys.readouterr().err.splitlines()
+    assert "install it with" in line
