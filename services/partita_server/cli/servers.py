@@ -5,15 +5,26 @@ import socket
 import threading
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from partita.limits import DEFAULT_PORT
 from partita.transport import parse_addresses
+from partita_server.cli.arguments import checked
+from partita_server.cli.failures import WrongUseError
+from partita_server.cli.output import say
 from partita_server.config import GridConfig, parse_size
 
+if TYPE_CHECKING:
+    from partita_server.serving import Listen
+
 COORDINATOR_PORT = 7390
+
+
+def _addresses(text: str) -> str:
+    parse_addresses(text)
+    return text
 
 
 def _flag(name: str, text: str, **more: Any) -> Any:
@@ -29,34 +40,50 @@ WithParent = Annotated[bool, _flag("stop-with-parent", "Exit when standard input
 Config = Annotated[Path | None, _flag("config", "A grid.yaml.")]
 
 
+def _listen(bind: str, port: int, metrics_port: int | None, insecure: bool) -> "Listen":
+    from partita_server.serving import Listen, StartError
+
+    listen = Listen(bind, port, metrics_port, insecure)
+    try:
+        listen.check()
+    except StartError as error:
+        raise WrongUseError(str(error)) from None
+    return listen
+
+
 def host(
     coordinators: Annotated[
-        str, _flag("coordinators", "host:port[,host:port...]")
+        str, _flag("coordinators", "host:port[,host:port...]", parser=checked(_addresses))
     ] = f"127.0.0.1:{COORDINATOR_PORT}",
     name: Name = None,
     bind: Bind = "127.0.0.1",
     port: Port = DEFAULT_PORT,
     advertise: Annotated[
-        str | None, _flag("advertise", "host[:port] at which others reach this host.")
+        str | None,
+        _flag("advertise", "host[:port] at which others reach this host.", parser=checked(_addresses)),
     ] = None,
     zone: Annotated[str, _flag("zone", "Copies are kept in different zones.")] = "",
     node: Annotated[str, _flag("node", "Within a zone, copies are kept on different nodes.")] = "",
     lite: Annotated[bool, _flag("lite", "Hold no partitions; only forward.")] = False,
-    memory: Annotated[str | None, _flag("memory", "The memory budget, such as 2GiB.")] = None,
+    memory: Annotated[
+        int | None,
+        _flag("memory", "The memory budget, such as 2GiB.", parser=checked(parse_size), metavar="SIZE"),
+    ] = None,
     metrics_port: MetricsPort = None,
     insecure: Insecure = False,
     stop_with_parent: WithParent = False,
 ) -> None:
-    """Run one host. SIGTERM hands its partitions over before it exits."""
-    from partita_server.host.server.process import HostOptions, serve_host
-    from partita_server.serving import Listen, run_process
+    """Run one host.
 
-    listen = Listen(bind, port, metrics_port, insecure)
-    listen.check()
+    SIGTERM hands its partitions over before it exits.
+    """
+    from partita_server.host.server.process import HostOptions, serve_host
+    from partita_server.serving import run_process
+
+    listen = _listen(bind, port, metrics_port, insecure)
     if advertise is None and bind in ("0.0.0.0", "::"):
         raise typer.BadParameter(f"others can't connect to {bind}; add --advertise", param_hint="--bind")
-    budget = None if memory is None else parse_size(memory)
-    if budget == 0:
+    if memory == 0:
         raise typer.BadParameter("the budget must be above 0", param_hint="--memory")
     options = HostOptions(
         name or f"{socket.gethostname()}-{port}",
@@ -66,7 +93,7 @@ def host(
         zone,
         node,
         lite,
-        budget,
+        memory,
     )
     run_process(partial(serve_host, options), stop_with_parent)
 
@@ -86,14 +113,11 @@ def coordinator(
     """Run one coordinator. Of those that share a store, one leads."""
     from partita_server.coordinator.server import CoordinatorServer
     from partita_server.files import read_config
-    from partita_server.serving import Listen, run_process
+    from partita_server.serving import run_process
     from partita_server.store.sqlite import SqliteStore
 
-    listen, parsed = (
-        Listen(bind, port, metrics_port, insecure),
-        read_config(config) if config else GridConfig(),
-    )
-    listen.check()
+    listen = _listen(bind, port, metrics_port, insecure)
+    parsed = read_config(config) if config else GridConfig()
     server = CoordinatorServer(name or f"{socket.gethostname()}-{port}", listen, SqliteStore(store), parsed)
     run_process(server.serve, stop_with_parent)
 
@@ -109,24 +133,26 @@ def up(
     """Run a grid on loopback until Ctrl-C."""
     import partita
     from partita_server.local import LocalGrid
+    from partita_server.record import MAX_HOSTS
 
+    if hosts > MAX_HOSTS:
+        raise typer.BadParameter(f"a grid may have {MAX_HOSTS} hosts", param_hint="--hosts")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with LocalGrid(hosts, config=config, data_dir=data_dir, port=port) as local:
             with partita.connect(local.address) as grid:
                 lost = sum(len(space["lost"]) for space in grid.status()["spaces"])
-            print(f"The grid is up at {local.address}")
+            say(f"The grid is up at {local.address}")
             for process in (*local.hosts, *local.coordinators):
-                print(
-                    f"  {process.name:<14} {process.address:<16} pid {process.pid:<8} {process.metrics_url}"
-                )
-            print(f"Logs are in {local.data_dir / 'logs'}")
-            if lost:
-                print(
-                    f"The last run's entries are gone, so {lost} partitions are lost. Run `partita lost reset`."
-                )
+                say(f"  {process.name:<14} {process.address:<16} pid {process.pid:<8} {process.metrics_url}")
+            say(f"Logs are in {local.data_dir / 'logs'}")
             flag = "" if port == DEFAULT_PORT else f" --address 127.0.0.1:{port}"
-            print(f"Try `partita put greetings hello world{flag}`. Ctrl-C stops the grid.", flush=True)
+            if lost:
+                say(
+                    f"The last run's entries are gone, so {lost} partitions are lost. "
+                    f"Run `partita lost reset{flag}`."
+                )
+            say(f"Try `partita put greetings hello world{flag}`. Ctrl-C stops the grid.")
             threading.Event().wait()
     except KeyboardInterrupt:
-        print("Stopped.")
+        say("Stopped.")

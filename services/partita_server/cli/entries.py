@@ -1,0 +1,188 @@
+"""The commands on one key: `get`, `put`, `delete` and `locate`."""
+
+import base64
+import sys
+from contextlib import nullcontext, suppress
+from typing import Annotated, Any
+
+import typer
+
+from partita import Entry, Key, PartitaError, Table
+from partita.limits import DEFAULT_TIMEOUT_SECONDS, MAX_VALUE_BYTES
+from partita_server.cli import arguments, literals
+from partita_server.cli.arguments import Address, AsJson, TableName, Timeout
+from partita_server.cli.connection import connect
+from partita_server.cli.failures import CommandError, WrongUseError
+from partita_server.cli.output import columns, note, say, say_json
+
+KeyText = Annotated[
+    str,
+    typer.Argument(
+        parser=arguments.text, metavar="KEY", help="""42 and -5 are integers; 007 and '"42"' are strings."""
+    ),
+]
+Affinity = Annotated[
+    str | None, typer.Option(parser=arguments.text, help="The key's affinity, written like KEY.")
+]
+KeyBase64 = Annotated[bool, typer.Option("--key-base64", help="KEY is bytes, in base64.")]
+AffinityBase64 = Annotated[bool, typer.Option("--affinity-base64", help="The affinity is bytes, in base64.")]
+
+
+def get(
+    table: TableName,
+    key: KeyText,
+    affinity: Affinity = None,
+    raw: Annotated[bool, typer.Option("--raw", help="Print a string without quotes.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the key, version and ttl too.")] = False,
+    key_base64: KeyBase64 = False,
+    affinity_base64: AffinityBase64 = False,
+    address: Address = None,
+    timeout: Timeout = DEFAULT_TIMEOUT_SECONDS,
+) -> None:
+    """Print a key's value: JSON, or bytes as they are."""
+    wanted = _key(key, affinity, key_base64, affinity_base64)
+    with connect(address, timeout) as grid:
+        entry = grid.table(table).entry(wanted)
+        if entry is None:
+            raise _miss(grid.table(table), wanted)
+    if as_json:
+        say_json(_entry_data(wanted, entry))
+    elif isinstance(entry.value, bytes):
+        _print_bytes(entry.value)
+    elif raw and isinstance(entry.value, str):
+        _print_string(entry.value)
+    else:
+        say_json(entry.value, indent=2 if sys.stdout.isatty() else None)
+
+
+def put(
+    table: TableName,
+    key: KeyText,
+    value: Annotated[
+        str | None,
+        typer.Argument(parser=arguments.text, metavar="VALUE", help="JSON if it parses, else a string."),
+    ] = None,
+    affinity: Affinity = None,
+    ttl: Annotated[
+        float | None,
+        typer.Option(
+            parser=arguments.seconds, metavar="SECONDS", help="Expire after this, such as 90 or 5m."
+        ),
+    ] = None,
+    file: Annotated[
+        str | None, typer.Option(metavar="PATH", help="Store this file's bytes; - is standard input.")
+    ] = None,
+    value_base64: Annotated[bool, typer.Option("--base64", help="VALUE is bytes, in base64.")] = False,
+    key_base64: KeyBase64 = False,
+    affinity_base64: AffinityBase64 = False,
+    address: Address = None,
+    timeout: Timeout = DEFAULT_TIMEOUT_SECONDS,
+) -> None:
+    """Store a value."""
+    wanted = _key(key, affinity, key_base64, affinity_base64)
+    content: object
+    if value is not None and file is None:
+        content = literals.parse_base64(value, "VALUE") if value_base64 else literals.parse_value(value)
+    elif file is not None and value is None and not value_base64:
+        content = _read_value(file)
+    else:
+        raise WrongUseError("give either VALUE or --file")
+    with connect(address, timeout) as grid:
+        grid.table(table).put(wanted, content, ttl)
+    say(f"Stored {literals.describe_key(wanted)}.")
+
+
+def delete(
+    table: TableName,
+    key: KeyText,
+    affinity: Affinity = None,
+    key_base64: KeyBase64 = False,
+    affinity_base64: AffinityBase64 = False,
+    address: Address = None,
+    timeout: Timeout = DEFAULT_TIMEOUT_SECONDS,
+) -> None:
+    """Remove a key's entry."""
+    wanted = _key(key, affinity, key_base64, affinity_base64)
+    with connect(address, timeout) as grid:
+        if not grid.table(table).delete(wanted):
+            raise _miss(grid.table(table), wanted)
+    say(f"Deleted {literals.describe_key(wanted)}.")
+
+
+def locate(
+    table: TableName,
+    key: KeyText,
+    affinity: Affinity = None,
+    as_json: AsJson = False,
+    key_base64: KeyBase64 = False,
+    affinity_base64: AffinityBase64 = False,
+    address: Address = None,
+    timeout: Timeout = DEFAULT_TIMEOUT_SECONDS,
+) -> None:
+    """Show a key's partition and the hosts that hold it."""
+    wanted = _key(key, affinity, key_base64, affinity_base64)
+    with connect(address, timeout) as grid:
+        place = grid.locate(table, wanted)
+    if as_json:
+        say_json(place._asdict())
+    else:
+        row = str(place.partition), place.primary or "-", ", ".join(place.backups) or "-"
+        say(*columns(("PARTITION", "PRIMARY", "BACKUPS"), [row]))
+
+
+def _key(key: str, affinity: str | None, key_base64: bool, affinity_base64: bool) -> Key:
+    identity = literals.parse_base64(key, "KEY") if key_base64 else literals.parse_atom(key)
+    if affinity is None:
+        if affinity_base64:
+            raise WrongUseError("--affinity-base64 needs --affinity")
+        return Key(identity)
+    if affinity_base64:
+        return Key(identity, literals.parse_base64(affinity, "the affinity"))
+    return Key(identity, literals.parse_atom(affinity))
+
+
+def _miss(table: Table[Any], key: Key) -> CommandError:
+    message = f"the table {table.name!r} has no key {literals.describe_key(key)}"
+    # The miss is certain by now, and a hint that can't be had must not hide it.
+    with suppress(PartitaError):
+        if other := next((other for other in literals.lookalikes(key) if other in table), None):
+            message += f", but it has {literals.describe_key(other)}; write {literals.shell_words(other)}"
+        elif not table.count():
+            message += "; it is empty or does not exist"
+        elif key.affinity is None:
+            message += "; if it was stored with an affinity, add --affinity"
+    return CommandError(message)
+
+
+def _read_value(path: str) -> bytes:
+    with nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as file:
+        content = file.read(MAX_VALUE_BYTES + 1)
+    if len(content) > MAX_VALUE_BYTES:
+        raise CommandError(f"{path}: a value may take {MAX_VALUE_BYTES:,} bytes, and this is larger")
+    return content
+
+
+def _entry_data(key: Key, entry: Entry[Any]) -> dict[str, object]:
+    """With the field names of a dump."""
+    data: dict[str, object] = {}
+    for name, part in (("key", key.id), ("affinity", key.affinity), ("value", entry.value)):
+        if isinstance(part, bytes):
+            data[f"{name}_base64"] = base64.b64encode(part).decode()
+        else:
+            data[name] = part
+    return data | {"version": entry.version, "ttl": entry.ttl}
+
+
+def _print_bytes(value: bytes) -> None:
+    if sys.stdout.isatty():
+        note("note: the value is bytes, shown in base64; a pipe or a file gets them as they are")
+        say(base64.b64encode(value).decode())
+    else:
+        sys.stdout.buffer.write(value)
+
+
+def _print_string(value: str) -> None:
+    if sys.stdout.isatty():
+        say(*value.split("\n"))
+    else:
+        sys.stdout.buffer.write(value.encode() + b"\n")

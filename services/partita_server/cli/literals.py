@@ -1,0 +1,89 @@
+"""Keys and values as they are typed.
+
+A key is an integer only if it is written just as that integer prints, so `007` and `+5` stay the identifiers
+that they are. `load` types a column by the same rule, so a key can be copied from the file.
+"""
+
+import base64
+import itertools
+import json
+import re
+import shlex
+from collections.abc import Iterator
+
+import msgspec
+
+from partita.keys import Atom, Key
+from partita.limits import MAX_INT64, MAX_NESTING, MIN_INT64
+from partita_server.cli.failures import WrongUseError
+from partita_server.cli.output import note
+
+_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
+
+
+def parse_atom(text: str) -> Atom:
+    if _INTEGER.fullmatch(text) and MIN_INT64 <= int(text) <= MAX_INT64:
+        return int(text)
+    try:
+        return msgspec.json.decode(text, type=str) if text.startswith('"') and text.endswith('"') else text
+    except msgspec.DecodeError:
+        return text
+
+
+def parse_base64(text: str, what: str) -> bytes:
+    try:
+        return base64.b64decode(text, validate=True)
+    except ValueError:
+        raise WrongUseError(f"{what} is not base64") from None
+
+
+def parse_value(text: str) -> object:
+    try:
+        return msgspec.json.decode(text)
+    except RecursionError:
+        raise WrongUseError(f"a value may be nested {MAX_NESTING} deep at most") from None
+    except msgspec.DecodeError as error:
+        # Most likely the shell has eaten the quotes of what was meant as JSON.
+        if text.lstrip().startswith(("{", "[")):
+            note(f"note: VALUE is taken as a string ({error})")
+        return text
+
+
+def lookalikes(key: Key) -> Iterator[Key]:
+    """The other keys that differ from this one only in `42` against `"42"`."""
+    affinities = [None] if key.affinity is None else _spellings(key.affinity)
+    keys = itertools.starmap(Key, itertools.product(_spellings(key.id), affinities))
+    return (other for other in keys if other != key)
+
+
+def _spellings(atom: Atom) -> list[Atom]:
+    if isinstance(atom, int):
+        return [atom, str(atom)]
+    if isinstance(atom, str) and isinstance(number := parse_atom(atom), int):
+        return [atom, number]
+    return [atom]
+
+
+def describe_key(key: Key) -> str:
+    """`42`, or `"o-1" with affinity 42`."""
+    affinity = "" if key.affinity is None else f" with affinity {describe_atom(key.affinity)}"
+    return describe_atom(key.id) + affinity
+
+
+def describe_atom(atom: Atom) -> str:
+    return repr(atom) if isinstance(atom, bytes) else json.dumps(atom, ensure_ascii=False)
+
+
+def shell_words(key: Key) -> str:
+    """What to type for a key."""
+    words = _shell_word(key.id, "--key-base64")
+    if key.affinity is None:
+        return words
+    return f"{words} --affinity {_shell_word(key.affinity, '--affinity-base64')}"
+
+
+def _shell_word(atom: Atom, bytes_flag: str) -> str:
+    if isinstance(atom, bytes):
+        return f"{shlex.quote(base64.b64encode(atom).decode())} {bytes_flag}"
+    plain = isinstance(atom, str) and parse_atom(atom) == atom and not atom.startswith("-")
+    return shlex.quote(str(atom) if plain else describe_atom(atom))

@@ -1,0 +1,182 @@
+"""The commands for operators: `status`, `drain`, `lost list`, `lost reset` and `apply`. None of them asks
+a question, so all run unattended."""
+
+import time
+from contextlib import nullcontext, suppress
+from pathlib import Path
+from typing import Annotated
+
+import msgspec
+import typer
+
+from partita import Grid, UnavailableError
+from partita.limits import DEFAULT_TIMEOUT_SECONDS
+from partita_server.cli import arguments
+from partita_server.cli.arguments import Address, AsJson, Timeout
+from partita_server.cli.connection import connect
+from partita_server.cli.failures import CommandError
+from partita_server.cli.output import columns, counted, note, ranges_text, say, say_json
+from partita_server.cli.screen import Line, progress_bar, redrawing, show
+from partita_server.cli.status_view import status_lines
+
+WATCH_INTERVAL_SECONDS = 0.5
+DRAIN_POLL_SECONDS = 0.2
+
+
+def status(
+    as_json: AsJson = False,
+    watch: Annotated[bool, typer.Option("--watch", help="Keep it up to date until Ctrl-C.")] = False,
+    address: Address = None,
+    timeout: Timeout = DEFAULT_TIMEOUT_SECONDS,
+) -> None:
+    """Show hosts, spaces, tables and moves."""
+    with connect(address, timeout) as grid:
+        if watch:
+            with suppress(KeyboardInterrupt):
+                _watch(grid, as_json)
+        elif as_json:
+            say_json(grid.status())
+        else:
+            show(*status_lines(grid.status()))
+
+
+def _watch(grid: Grid, as_json: bool) -> None:
+    """Outlives a grid that stops answering, since that is when people watch."""
+    shown: object = None
+    with nullcontext() if as_json else redrawing() as draw:
+        while True:
+            try:
+                current = grid.status()
+                lines = status_lines(current)
+            except UnavailableError as error:
+                current = None
+                lines = [Line(f"no answer: {error}", "bold red")]
+            if draw:
+                draw(lines)
+            elif (news := current if as_json else lines) != shown:
+                shown = news
+                if not as_json:
+                    show(*lines, Line(""))
+                elif current:
+                    say_json(current, indent=None)
+                else:
+                    note(lines[0].text)
+            time.sleep(WATCH_INTERVAL_SECONDS)
+
+
+def drain(
+    host: Annotated[
+        str, typer.Argument(parser=arguments.name_of("host"), metavar="HOST", help="Its name in the status.")
+    ],
+    no_wait: Annotated[bool, typer.Option("--no-wait", help="Return once the moves have begun.")] = False,
+    max_wait: Annotated[
+        float | None,
+        typer.Option(parser=arguments.seconds, metavar="SECONDS", help="Fail if it takes longer than this."),
+    ] = None,
+    address: Address = None,
+    timeout: Timeout = DEFAULT_TIMEOUT_SECONDS,
+) -> None:
+    """Move every copy off a host, so that it can be stopped."""
+    with connect(address, timeout) as grid:
+        grid.drain(host)
+        if no_wait:
+            say(f"{host} is draining; `partita status` shows when it is drained.")
+            return
+        try:
+            _wait_drained(grid, host, max_wait)
+        except (KeyboardInterrupt, TimeoutError, UnavailableError) as error:
+            error.add_note("the drain goes on")
+            raise
+    say(f"{host} is drained, and can be stopped.")
+
+
+def _wait_drained(grid: Grid, name: str, max_wait: float | None) -> None:
+    started, most_copies = time.monotonic(), 0
+    warned: set[str] = set()
+    with progress_bar(f"Draining {name}") as progress:
+        while True:
+            current = grid.status()
+            # An earlier process of the same name can still be in the map, down.
+            host = next((h for h in current["hosts"] if h["name"] == name and h["state"] != "down"), None)
+            if host is None or host["state"] == "up":
+                raise CommandError(f"{name} stopped before it was seen drained; see `partita status`")
+            if host["state"] == "drained":
+                return
+            copies = host["primaries"] + host["backups"]
+            most_copies = max(most_copies, copies)
+            progress(most_copies - copies, most_copies)
+            for warning in current["warnings"]:
+                if warning not in warned:
+                    warned.add(warning)
+                    note(f"warning: {warning}")
+            if max_wait and time.monotonic() - started > max_wait:
+                raise TimeoutError(
+                    f"{name} still has {counted(copies, 'copy', 'copies')} after {max_wait:g} s"
+                )
+            time.sleep(DRAIN_POLL_SECONDS)
+
+
+def _lost_partitions(grid: Grid) -> dict[str, list[int]]:
+    return {space["name"]: space["lost"] for space in grid.status()["spaces"] if space["lost"]}
+
+
+def lost_list(
+    as_json: AsJson = False, address: Address = None, timeout: Timeout = DEFAULT_TIMEOUT_SECONDS
+) -> None:
+    """List the partitions that have no copy left."""
+    with connect(address, timeout) as grid:
+        lost = _lost_partitions(grid)
+    if as_json:
+        say_json(lost, indent=None)
+    elif lost:
+        rows = [(space, len(numbers), ranges_text(numbers)) for space, numbers in lost.items()]
+        say(*columns(("SPACE", "LOST", "PARTITIONS"), rows))
+        note(
+            "They come back if a host that holds them returns. `partita lost reset` starts them again, empty."
+        )
+    else:
+        say("No partition is lost.")
+
+
+def lost_reset(
+    space: Annotated[
+        str | None,
+        typer.Argument(parser=arguments.name_of("space"), metavar="SPACE", help="Default: every space."),
+    ] = None,
+    as_json: AsJson = False,
+    address: Address = None,
+    timeout: Timeout = DEFAULT_TIMEOUT_SECONDS,
+) -> None:
+    """Give up on lost partitions, which start again empty."""
+    reset = {}
+    with connect(address, timeout) as grid:
+        for name in [space] if space else _lost_partitions(grid):
+            if numbers := grid.reset_lost(name):
+                reset[name] = numbers
+                if not as_json:
+                    say(f"Reset {counted(len(numbers), 'partition')} of {name!r}: {ranges_text(numbers)}")
+    if as_json:
+        say_json(reset, indent=None)
+    elif not reset:
+        say(f"No partition of {space!r} is lost." if space else "No partition is lost.")
+
+
+def apply(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A grid.yaml.")],
+    as_json: AsJson = False,
+    address: Address = None,
+    timeout: Timeout = DEFAULT_TIMEOUT_SECONDS,
+) -> None:
+    """Bring the grid in line with a grid.yaml.
+
+    It is applied wholly or not at all, and nothing is ever dropped.
+    """
+    from partita_server.files import read_config
+
+    config = msgspec.to_builtins(read_config(file))
+    with connect(address, timeout) as grid:
+        changes = grid.apply(config)
+    if as_json:
+        say_json(changes)
+    else:
+        say(*changes or ["Nothing to change."])

@@ -1,0 +1,126 @@
+"""The status as lines for people: the worst news first, then hosts, spaces, tables, moves and warnings."""
+
+import re
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+from partita_server.cli.output import columns, counted, size_text
+from partita_server.cli.screen import Line
+
+Status: TypeAlias = dict[str, Any]
+
+MAX_MOVES_SHOWN = 6
+
+_HOST_STYLES = {"up": "", "down": "red", "drained": "dim"}
+
+
+def total(status: Status, field: str) -> int:
+    """A count of partitions, over all the spaces."""
+    return sum(len(space[field]) if field == "lost" else space[field] for space in status["spaces"])
+
+
+def hosts_by_name(status: Status) -> list[dict[str, Any]]:
+    """With `host-2` before `host-10`."""
+    return sorted(status["hosts"], key=lambda host: re.sub("[0-9]+", lambda n: n[0].zfill(9), host["name"]))
+
+
+def headline(status: Status) -> Line:
+    lost, unavailable, thin, moving = (
+        total(status, field) for field in ("lost", "unavailable", "under_replicated", "moving")
+    )
+    absent = [host["name"] for host in status["hosts"] if host["state"] in ("silent", "down")]
+    also_moving = f"; {moving:,} moving" if moving else ""
+    if lost:
+        return Line(
+            f"LOST: {counted(lost, 'partition')} with no copy left; see `partita lost list`", "bold red"
+        )
+    if unavailable:
+        return Line(f"unavailable: {counted(unavailable, 'partition')} with no live primary", "bold red")
+    if thin:
+        return Line(
+            f"under-replicated: {counted(thin, 'partition')} short of backups{also_moving}", "bold yellow"
+        )
+    if moving:
+        return Line(f"moving: {counted(moving, 'partition')} to go", "bold cyan")
+    if status["coordinator"] is None:
+        return Line("no coordinator: the grid serves, but can't repair or change itself", "bold yellow")
+    if not status["balanced"]:
+        waiting_for = ", ".join(absent) or "the hosts to confirm the map"
+        return Line(f"settling: waiting for {waiting_for}", "bold yellow")
+    hosts = sum(host["state"] != "down" for host in status["hosts"])
+    entries = sum(host["entries"] for host in status["hosts"])
+    return Line(f"balanced: {counted(hosts, 'host')}, {counted(entries, 'entry', 'entries')}", "bold green")
+
+
+def status_lines(status: Status) -> list[Line]:
+    leader = f", led by {status['coordinator']} in term {status['term']}" if status["coordinator"] else ""
+    lines = [
+        headline(status),
+        Line(f"grid {status['grid_id'][:8]}, map {status['map_version']}{leader}", "dim"),
+    ]
+    # Near the top, where a full screen does not cut them off.
+    lines += [Line(f"warning: {warning}", "yellow") for warning in status["warnings"]]
+    for section in (_hosts(status), _spaces(status), _moves(status), _tables(status)):
+        if section:
+            lines += [Line(""), *section]
+    return lines
+
+
+def _section(header: Sequence[str], rows: Sequence[Sequence[Any]], styles: Sequence[str] = ()) -> list[Line]:
+    if not rows:
+        return []
+    return list(map(Line, columns(header, rows), ["bold", *(styles or [""] * len(rows))]))
+
+
+def _hosts(status: Status) -> list[Line]:
+    hosts = hosts_by_name(status)
+    places = [field for field in ("zone", "node") if any(host[field] for host in hosts)]
+    rows = [
+        (
+            host["name"],
+            host["address"],
+            *(host[field] or "-" for field in places),
+            host["state"] + (", lite" if host["lite"] else ""),
+            host["primaries"],
+            host["backups"],
+            # Only a host that has reported has a budget.
+            host["entries"] if host["budget"] else "-",
+            size_text(host["bytes"]) if host["budget"] else "-",
+            f"{host['bytes'] / host['budget']:.0%}" if host["budget"] else "-",
+        )
+        for host in hosts
+    ]
+    sizes = "PRIMARIES", "BACKUPS", ">ENTRIES", ">MEMORY", ">FULL"
+    header = "HOST", "ADDRESS", *(field.upper() for field in places), "STATE", *sizes
+    return _section(header, rows, [_HOST_STYLES.get(host["state"], "yellow") for host in hosts])
+
+
+def _spaces(status: Status) -> list[Line]:
+    fields = "partitions", "backups", "moving", "under_replicated", "unavailable"
+    rows = [(space["name"], *(space[f] for f in fields), len(space["lost"])) for space in status["spaces"]]
+    header = "SPACE", *(field.upper().replace("_", "-") for field in fields), "LOST"
+    return _section(header, rows, ["red" if space["lost"] else "" for space in status["spaces"]])
+
+
+def _tables(status: Status) -> list[Line]:
+    rows = [
+        (
+            table["name"],
+            table["space"],
+            table["entries"] if status["coordinator"] else "-",
+            f"{table['ttl']:,.12g} s" if table["ttl"] else "-",
+            table["eviction"] or "-",
+        )
+        for table in sorted(status["tables"], key=lambda table: table["name"])
+    ]
+    return _section(("TABLE", "SPACE", ">ENTRIES", ">TTL", "EVICTION"), rows)
+
+
+def _moves(status: Status) -> list[Line]:
+    rows = [
+        (f"{move['space']}/{move['partition']}", move["source"], move["target"], size_text(move["bytes"]))
+        for move in status["moves"][:MAX_MOVES_SHOWN]
+    ]
+    hidden = len(status["moves"]) - len(rows)
+    more = [Line(f"and {hidden:,} more", "dim")] if hidden else []
+    return _section(("MOVE", "FROM", "TO", ">SIZE"), rows) + more

@@ -1,0 +1,75 @@
+"""The commands that move whole tables: `load` and `dump`."""
+
+import sys
+import time
+from typing import Annotated
+
+import typer
+
+from partita.limits import DEFAULT_TIMEOUT_SECONDS
+from partita_server.cli import file_flags
+from partita_server.cli.arguments import Address, TableName, Timeout
+from partita_server.cli.connection import connect
+from partita_server.cli.failures import CommandError
+from partita_server.cli.output import counted, printable, say
+from partita_server.cli.screen import progress_bar
+
+ENTRIES_PER_PROGRESS = 256
+
+
+def load(
+    context: typer.Context,
+    table: TableName,
+    file: Annotated[str, typer.Argument(metavar="FILE", help="The file; - is standard input.")],
+    key: file_flags.Key = None,
+    affinity: file_flags.Affinity = None,
+    format: file_flags.Format = None,
+    encoding: file_flags.Encoding = None,
+    delimiter: file_flags.Delimiter = None,
+    decimal: file_flags.Decimal = None,
+    header_line: file_flags.HeaderLine = None,
+    text: file_flags.Text = None,
+    number: file_flags.Number = None,
+    all_text: file_flags.AllText = False,
+    no_quotes: file_flags.NoQuotes = False,
+    address: Address = None,
+    timeout: Timeout = DEFAULT_TIMEOUT_SECONDS,
+) -> None:
+    """Load CSV, TSV, JSON, JSON Lines or a dump.
+
+    The whole file is checked before anything is written.
+    """
+    from partita_server.cli.loading import write_file
+
+    flags = file_flags.given(context)
+    # Checking can take minutes and uses up standard input, so a missing grid is better found first.
+    connect(address, timeout).close()
+    started = time.monotonic()
+    with file_flags.check(file, flags) as checked:
+        write_file(checked, table, address, timeout)
+    entries = counted(checked.entries, "entry", "entries")
+    say(f"Loaded {entries} into {table!r} in {time.monotonic() - started:.1f} s.")
+
+
+def dump(table: TableName, address: Address = None, timeout: Timeout = DEFAULT_TIMEOUT_SECONDS) -> None:
+    """Print a table as JSON Lines, which load takes back."""
+    from partita_server.files import dump_line
+
+    on_terminal, write, done = sys.stdout.isatty(), sys.stdout.buffer.write, 0
+    # A bar among the lines would garble both.
+    with connect(address, timeout) as grid, progress_bar("Dumping", not on_terminal) as progress:
+        total = grid.table(table).count()
+        # An empty backup of a mistyped name would be found out too late.
+        if not total and all(known["name"] != table for known in grid.status()["tables"]):
+            raise CommandError(f"there is no table {table!r}; `partita status` lists the tables")
+        try:
+            for entry in grid.table(table).scan():
+                line = dump_line(entry.key, entry.value, entry.ttl)
+                write(printable(line[:-1].decode()).encode() + b"\n" if on_terminal else line)
+                done += 1
+                if done % ENTRIES_PER_PROGRESS == 0:
+                    progress(done, total)
+            sys.stdout.flush()
+        except BaseException as error:
+            error.add_note("the dump is incomplete")
+            raise
