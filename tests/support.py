@@ -1,9 +1,19 @@
 """What tests on real processes share."""
 
+import asyncio
+import inspect
+import itertools
 import os
 import signal
+import threading
 import time
-from contextlib import contextmanager
+import urllib.request
+from collections import Counter
+from contextlib import closing, contextmanager
+
+from prometheus_client.parser import text_string_to_metric_families
+
+import partita
 
 # A grid that notices failures sooner, for tests that are not about the default settings.
 QUICK = {"timing": {"lease": 0.8, "failure_timeout": 1.5, "lost_after": 0.5, "election_timeout": 1.5}}
@@ -32,3 +42,98 @@ def frozen(*processes):
 
 def host_named(local, name):
     return next(host for host in local.hosts if host.name == name)
+
+
+class Awaited:
+    """An asyncio client, or its table, behind the blocking names: one test then covers both clients."""
+
+    def __init__(self, target, loop):
+        self._target, self._loop = target, loop
+
+    def __getattr__(self, name):
+        def call(*arguments, **options):
+            result = getattr(self._target, name)(*arguments, **options)
+            if inspect.isasyncgen(result):
+                return self._iterate(result)
+            return Awaited(result, self._loop) if name == "table" else self._run(result)
+
+        return call
+
+    def _run(self, awaitable):
+        return self._loop.run_until_complete(awaitable)
+
+    def _iterate(self, generator):
+        while (item := self._run(anext(generator, None))) is not None:
+            yield item
+
+
+@contextmanager
+def connected(kind, address, **options):
+    if kind == "asyncio":
+        with closing(asyncio.new_event_loop()) as loop:
+            client = loop.run_until_complete(partita.aio.connect(address, **options))
+            with closing(Awaited(client, loop)) as grid:
+                yield grid
+    else:
+        with partita.connect(address, routing="gateway" if kind == "gateway" else "smart", **options) as grid:
+            yield grid
+
+
+def metric(process, name):
+    """The sum of a metric's samples."""
+    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(process.metrics_url) as page:
+        families = text_string_to_metric_families(page.read().decode())
+    return sum(sample.value for family in families for sample in family.samples if sample.name == name)
+
+
+def key_on(grid, table, primary, backups=None):
+    """An integer key whose partition has this primary, and these backups if they are given."""
+    for key in range(10_000):
+        place = grid.locate(table, key)
+        if place.primary == primary and backups in (None, place.backups):
+            return key
+    raise AssertionError("no such partition")
+
+
+class Counters:
+    """Threads that increment counters and count what was acknowledged. `check` asserts that both agree."""
+
+    def __init__(self, increment, threads=8, keys=range(50)):
+        self.acknowledged = [Counter() for _ in range(threads)]
+        self.errors = []
+        self._keys = list(keys)
+        self._stop = threading.Event()
+        self._threads = [
+            threading.Thread(target=self._run, args=(increment, own)) for own in self.acknowledged
+        ]
+
+    def _run(self, increment, acknowledged):
+        for key in itertools.islice(itertools.cycle(self._keys), 10_000_000):
+            if self._stop.is_set():
+                return
+            try:
+                increment(key)
+                acknowledged[key] += 1
+            except Exception as error:
+                self.errors.append(error)
+                return
+
+    def make_progress(self):
+        """Waits until every thread has been round all the keys once more."""
+        goals = [(own, own.copy().total() + len(self._keys)) for own in self.acknowledged]
+        wait_for(lambda: self.errors or all(own.copy().total() >= goal for own, goal in goals))
+        assert not self.errors
+
+    def __enter__(self):
+        for thread in self._threads:
+            thread.start()
+        return self
+
+    def __exit__(self, *exception):
+        self._stop.set()
+        for thread in self._threads:
+            thread.join()
+
+    def check(self, table):
+        assert not self.errors
+        assert table.get_many(self._keys) == sum(self.acknowledged, Counter()) != {}

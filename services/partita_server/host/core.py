@@ -199,7 +199,8 @@ class Member:
         if lags and now - peer.record_sent_at > RECORD_INTERVAL:
             peer.record_sent_at = now
             envelope.record.CopyFrom(record.proto)
-        peer.fill(envelope, record.settings.timing, self.memory.share(), now)
+        peer.fill(envelope, record.settings.timing, now)
+        self.memory.offer(peer, envelope.offer)
         return envelope.SerializeToString()
 
     def receive_envelope(self, data: bytes, now: float) -> None:
@@ -234,17 +235,13 @@ class Member:
         if confirmed:
             self.replication.confirmed(peer, confirmed)
             self.calls.release(peer)
-        if self._advance(now) or not was_leased or (confirmed and self.calls.short_of_room):
+        if self._advance(now) or not was_leased or self.calls.short_of_room:
             self.calls.retry_parked(now)
         return True
 
     def _offer_less_room(self) -> None:
-        """Tells those peers at once whose shares have become much too large."""
-        share = self.memory.share()
-        for peer in self.state.peers.values():
-            if peer.room_told > max(0, share) * 1.25 and peer.id in self._partners:
-                peer.owed_envelope = True
-                self.replication.woken[peer] = None
+        for peer in self.memory.overpromised():
+            self._ping(peer)
 
     def _advance(self, now: float) -> bool:
         """Moves promotions and moves along. Returns whether some partition has begun to serve."""
@@ -299,8 +296,9 @@ class Member:
         for host_id in sorted((feeders | followers) - self._partners):
             state.peers[host_id].answered_at = now  # Until now it had no reason to speak.
             self._ping(state.peers[host_id])
-        self._partners = feeders | followers
-        self.memory.feeders = len(feeders)
+        for host_id in sorted((feeders ^ self.memory.feeders) & state.peers.keys()):
+            self._ping(state.peers[host_id])  # Its offer of room changes.
+        self._partners, self.memory.feeders = feeders | followers, feeders
 
     def fill_report(self, report: control_pb2.ControlRequest, with_holdings: bool) -> None:
         grid_map = self.state.record.map

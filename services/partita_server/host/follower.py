@@ -24,7 +24,7 @@ class Follower:
         peer.owed_envelope = True
         if frame.previous != peer.received:
             return  # It came before, on an earlier link.
-        peer.received = frame.round
+        peer.received, peer.credit.received = frame.round, frame.growth
         for number in frame.settled:
             peer.unsettled.pop(number, None)
         for step in frame.steps:

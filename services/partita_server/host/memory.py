@@ -2,8 +2,8 @@
 
 A backup can't refuse a write, so its primary must know that there is room. Each host divides its spare
 bytes between itself and the primaries that feed it, and tells each its share in every envelope. A write is
-admitted only if it fits the share on every copy. Shares shrink as the host fills, so together they never
-add up to more than is left.
+admitted only if it fits the share on every copy. Shares shrink as the host fills, and `credit` sees to it
+that the promises never add up to more than is left.
 """
 
 import heapq
@@ -13,6 +13,7 @@ from partita_server.host.peers import Peer
 from partita_server.host.replication import Replication
 from partita_server.host.state import SpaceData, State, Team
 from partita_server.host.tables import Fragment, TableData
+from partita_server.v1.peer_pb2 import Offer
 
 EVICTIONS_PER_SLICE = 5000
 # Eviction frees at least this part of the budget, so that a full host need not search for each write, and
@@ -26,7 +27,8 @@ class Memory:
     def __init__(
         self, state: State, replication: Replication, own_budget: int | None, default_budget: int
     ) -> None:
-        self.feeders = 0
+        # The primaries of this host's backups and learners.
+        self.feeders: set[int] = set()
         self.evictions = 0
         self._state = state
         self._replication = replication
@@ -38,30 +40,54 @@ class Memory:
         return self._own_budget or self._state.record.settings.limits.memory or self._default_budget
 
     def share(self) -> int:
-        return (self.budget - self._state.heap.used) // (self.feeders + 1)
+        return (self.budget - self._state.heap.used) // (len(self.feeders) + 1)
+
+    def _unpromised(self) -> int:
+        return (
+            self.budget
+            - self._state.heap.used
+            - sum(peer.credit.promised for peer in self._state.peers.values())
+        )
+
+    def offer(self, peer: Peer, offer: Offer) -> None:
+        share = self.share()
+        room = min(share, peer.credit.promised + self._unpromised()) if peer.id in self.feeders else 0
+        peer.credit.fill(offer, share, room)
+
+    def overpromised(self) -> list[Peer]:
+        """The feeders whose shares have shrunk so much that they should be told at once."""
+        most = max(0, self.share()) * 1.2
+        return [
+            peer
+            for peer in self._state.peers.values()
+            if peer.id in self.feeders and peer.credit.share_told > most
+        ]
 
     def room(self, team: Team) -> int:
-        return min([self.share(), *[peer.room for peer in team.followers]])
+        return min([self.share(), self._unpromised(), *[peer.credit.room for peer in team.followers]])
 
-    def fullest(self, team: Team) -> int:
-        """The id of the host with the least room."""
-        rooms = [(self.share(), self._state.host_id), *((peer.room, peer.id) for peer in team.followers)]
-        return min(rooms)[1]
+    def smallest_share(self, team: Team) -> tuple[int, int]:
+        """The most room that waiting can bring, and the id of the host that sets that bound."""
+        return min(
+            [(self.share(), self._state.host_id), *((peer.credit.share, peer.id) for peer in team.followers)]
+        )
 
     def make_room(self, team: Team, total: int, largest: int, now: float) -> int:
         """Evicts, where it may, for writes of `total` bytes. Returns the room that there is then."""
         wanted = min(total, max(largest, int(self.budget * MOST_EVICTED_AHEAD)))
-        own_room, used = self.share(), self._state.heap.used
-        if own_room < wanted:
-            self._evict(None, wanted - own_room, largest - own_room, now)
+        share, used = self.share(), self._state.heap.used
+        if share < wanted:
+            self._evict(None, wanted - share, largest - share, now)
         for peer in team.followers:
             self.evict_for(peer, wanted, now, largest)
-        return min([own_room + used - self._state.heap.used, *[peer.room for peer in team.followers]])
+        share += used - self._state.heap.used  # Whoever frees bytes may use them all.
+        return min([share, self._unpromised(), *[peer.credit.room for peer in team.followers]])
 
     def evict_for(self, peer: Peer, wanted: int, now: float, least: int = 0) -> None:
         # A share that is only taken up by writes in flight comes back by itself.
-        if peer.room < wanted and peer.offered_room < wanted:
-            self._evict(peer, wanted - peer.room, least - peer.room, now)
+        room = peer.credit.room
+        if room < wanted and peer.credit.share < wanted:
+            self._evict(peer, wanted - room, least - room, now)
 
     def _sources(self, holder: Peer | None, now: float) -> Iterator[_Source]:
         usable: dict[object, bool] = {}

@@ -103,8 +103,8 @@ class Moves:
     def _send_chunk(self, peer: Peer, moves: list[_Move], now: float) -> None:
         entries, size, ended = 0, 0, []
         # A learner that is nearly full still gets what fits.
-        most_entries = min(CHUNK_ENTRIES, max(peer.room // KIB, PARTITION_ENTRIES + 1))
-        most_bytes = min(CHUNK_BYTES, max(peer.room // 4, 1))
+        most_entries = min(CHUNK_ENTRIES, max(peer.credit.room // KIB, PARTITION_ENTRIES + 1))
+        most_bytes = min(CHUNK_BYTES, max(peer.credit.room // 4, 1))
         for move in moves:
             if not move.started:
                 move.started, move.tables, move.keys = True, list(move.copy.space.tables.values()), None
@@ -151,7 +151,7 @@ class Moves:
             growth = size + len(keys) * table.overhead + FRAGMENT_OVERHEAD
             if timed:
                 growth += sum(map(len, keys)) + len(keys) * (TIMER_OVERHEAD + 8)
-            if peer.room < growth:
+            if peer.credit.room < growth:
                 # Eviction may take these very entries, so they are read again next time.
                 self._memory.evict_for(peer, growth, now)
                 return None

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from partita.limits import MIB
 from partita_server.config import Timing
+from partita_server.host.credit import Credit
 from partita_server.v1 import peer_pb2 as pb
 
 # How much faster one host's clock may run than another's.
@@ -23,7 +24,6 @@ WINDOW_BYTES = 16 * MIB
 class _Frame(NamedTuple):
     round: int
     data: bytes
-    growth: int
 
 
 class Peer:
@@ -43,7 +43,6 @@ class Peer:
         self.settled: list[int] = []
         self.oldest_unconfirmed: float = math.inf
         self.backlog_bytes = 0
-        self._step_growth = 0
         self._frames: deque[_Frame] = deque()
         self._unsent: deque[_Frame] = deque()
         self._last_round = self._open_round = 0
@@ -59,14 +58,7 @@ class Peer:
         self._grant = self._grant_sent = 0.0
         self._clock_offset, self._offset_at = math.inf, now
 
-        # By how many bytes this host may grow its copies, and what it was last told of this host's room.
-        self.offered_room = 0
-        self.growth_in_flight = 0
-        self.room_told = 0
-
-    @property
-    def room(self) -> int:
-        return self.offered_room - self.growth_in_flight
+        self.credit = Credit()
 
     @property
     def clock_offset_ms(self) -> int:
@@ -78,19 +70,22 @@ class Peer:
         self._open_round = round_number
         self.oldest_unconfirmed = min(self.oldest_unconfirmed, round_number)
         self.backlog_bytes += len(step)
-        self.growth_in_flight += growth
-        self._step_growth += growth
+        self.credit.sent += growth
 
     def seal(self, round_number: int, map_version: int) -> None:
         header = pb.Frame(
-            round=round_number, previous=self._last_round, map_version=map_version, settled=self.settled
+            round=round_number,
+            previous=self._last_round,
+            map_version=map_version,
+            settled=self.settled,
+            growth=self.credit.sent,
         ).SerializeToString()
         # Each step is a serialized frame of its own, and protobuf merges what is concatenated.
-        frame = _Frame(round_number, b"".join([header, *self.steps]), self._step_growth)
+        frame = _Frame(round_number, b"".join([header, *self.steps]))
         self.backlog_bytes += len(header)
         self._frames.append(frame)
         self._unsent.append(frame)
-        self.steps, self.settled, self._step_growth, self._last_round = [], [], 0, round_number
+        self.steps, self.settled, self._last_round = [], [], round_number
 
     def link_opened(self) -> None:
         self._unsent = self._frames.copy()
@@ -100,11 +95,10 @@ class Peer:
     def has_news(self) -> bool:
         return bool(self.owed_envelope or self.steps or self._unsent)
 
-    def fill(self, envelope: pb.PeerRequest, timing: Timing, room: int, now: float) -> None:
+    def fill(self, envelope: pb.PeerRequest, timing: Timing, now: float) -> None:
         envelope.sent_at, envelope.lease_seconds = now, timing.lease
         envelope.granted_until = self._grant_sent = self._grant
         envelope.confirmed = self.received
-        envelope.room = self.room_told = room
         size = 0
         while self._unsent and size < ENVELOPE_BYTES:
             data = self._unsent.popleft().data
@@ -128,13 +122,12 @@ class Peer:
         self._grant = max(self._grant, envelope.sent_at + envelope.lease_seconds)
         if self._grant - self._grant_sent > 2 * timing.heartbeat:
             self.owed_envelope = True
-        self.offered_room = envelope.room
+        self.owed_envelope |= self.credit.accept(envelope.offer)
         confirmed = []
         while self._frames and self._frames[0].round <= envelope.confirmed:
             frame = self._frames.popleft()
             confirmed.append(frame.round)
             self.backlog_bytes -= len(frame.data)
-            self.growth_in_flight -= frame.growth
         if confirmed:
             self.oldest_unconfirmed = (
                 self._frames[0].round if self._frames else self._open_round if self.steps else math.inf

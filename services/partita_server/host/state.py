@@ -88,6 +88,8 @@ class SpaceData:
         self.id = space.id
         self.name = space.name
         self.copies: dict[int, Copy] = {}
+        # The latest map in which one of its partitions started empty.
+        self.last_birth = 0
         self.tables: dict[int, TableData] = {}
         self.teams: list[Team | Obstacle] = [ELSEWHERE] * count
         # The version of the last row, and on a primary the round that carries it.
@@ -141,6 +143,7 @@ class State:
     def new_copy(self, space: SpaceData, number: int, place: Partition) -> Copy:
         space.copies[number] = Copy(space, number, place)
         space.versions[number] = space.written[number] = 0
+        space.last_birth = max(space.last_birth, place.born)
         return space.copies[number]
 
     def drop_copies(self, copies: list[Copy]) -> None:

@@ -54,7 +54,7 @@ class Work:
     """Some or all of one call's operations, in columns."""
 
     __slots__ = (
-        "arguments", "call_id", "give_up_at", "keys", "map_version", "numbers", "operation", "partitions",
+        "arguments", "call_id", "first_map_version", "give_up_at", "keys", "map_version", "numbers", "operation", "partitions",
         "positions", "session", "space_id", "stamp_ms", "table", "ttls_ms", "values",
     )  # fmt: skip
 
@@ -65,6 +65,7 @@ class Work:
         self.table = call.table
         self.space_id = call.space_id
         self.stamp_ms = call.stamp_ms
+        self.first_map_version = call.first_map_version
         self.map_version = map_version
         # A refusal is worth more to the client than silence, so it comes well before the client's deadline.
         self.give_up_at = now + min(LONGEST_WAIT, (call.timeout_ms or 1e9) / 2000)
@@ -128,6 +129,7 @@ class Work:
         work.session, work.call_id, work.operation = self.session, self.call_id, self.operation
         work.table, work.space_id, work.stamp_ms = self.table, self.space_id, self.stamp_ms
         work.map_version, work.give_up_at = self.map_version, self.give_up_at
+        work.first_map_version = self.first_map_version
         work.positions = indexes if self.positions is None else [self.positions[index] for index in indexes]
         work.keys, work.values = pick(self.keys, indexes), pick(self.values, indexes)
         work.partitions, work.arguments = pick(self.partitions, indexes), pick(self.arguments, indexes)

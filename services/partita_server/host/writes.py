@@ -94,7 +94,7 @@ class Writes:
 
     def run(self, space: SpaceData, table: TableData, team: Team, work: Work, now: float) -> list[Outcome]:
         outcomes: list[Outcome] = []
-        fresh = self._set_repeats_aside(work, outcomes, now)
+        fresh = self._set_repeats_aside(space, work, outcomes, now)
         if fresh is None:
             return outcomes
         if work.operation == jobs.CLEAR:
@@ -106,22 +106,25 @@ class Writes:
             return [*outcomes, self._put_all(space, table, team, fresh, expiries)]
         return [*outcomes, *self._run_each(space, table, team, fresh, expiries, now)]
 
-    def _set_repeats_aside(self, work: Work, outcomes: list[Outcome], now: float) -> Work | None:
+    def _set_repeats_aside(
+        self, space: SpaceData, work: Work, outcomes: list[Outcome], now: float
+    ) -> Work | None:
         """Answers what has run, or may have. Returns what has certainly not."""
         ledger, client_id, numbers = self._state.ledger, work.session.client_id, work.numbers
         known = ledger.recall(client_id, numbers)
         lowest_safe = ledger.lowest_safe(client_id, work.stamp_ms)
         if work.stamp_ms > self._clock.read(now) + STAMP_AHEAD_MS:
             lowest_safe = math.inf
-        if not known and numbers[0] >= lowest_safe:
+        if not known and numbers[0] >= lowest_safe and work.first_map_version >= space.last_birth:
             return work
-        repeated = [index for index, number in enumerate(numbers) if number in known]
-        unsure = [
-            index for index, number in enumerate(numbers) if number not in known and number < lowest_safe
-        ]
-        fresh = [
-            index for index, number in enumerate(numbers) if number not in known and number >= lowest_safe
-        ]
+        repeated, unsure, fresh = [], [], []
+        for index, (number, partition) in enumerate(zip(numbers, work.partitions)):
+            if number in known:
+                repeated.append(index)
+            elif number < lowest_safe or work.first_map_version < space.copies[partition].place.born:
+                unsure.append(index)
+            else:
+                fresh.append(index)
         if repeated:
             self.repeats += len(repeated)
             outcomes.append(Answer(work.share(repeated), [known[numbers[index]] for index in repeated]))
@@ -223,9 +226,10 @@ class Writes:
     ) -> list[Outcome]:
         self._expiry.before_reading(space, table, team, work.partitions, work.keys, now)
         evictions = self._memory.evictions
-        room = first_room = self._make_room(table, team, work, expiries, now)
+        room = self._make_room(table, team, work, expiries, now)
+        share, fullest = self._memory.smallest_share(team)
         # Whether waiting could bring more room.
-        in_flux = evictions != self._memory.evictions or any(peer.growth_in_flight for peer in team.followers)
+        in_flux = evictions != self._memory.evictions or any(peer.credit.in_flight for peer in team.followers)
         rule, timed = _RULES[work.operation], False
         latest: dict[bytes, bytes] = {}
         later: list[int] = []
@@ -249,7 +253,7 @@ class Writes:
                 continue
             if new and (growth := self._growth(table, partition, key, record, new, expiry)) > 0:
                 if growth > room:
-                    (later if in_flux or growth <= first_room else too_large).append(index)
+                    (later if in_flux or growth <= share else too_large).append(index)
                     continue
                 room -= growth
             (version,) = self._replication.number(space, (partition,))
@@ -268,7 +272,7 @@ class Writes:
         if later:
             outcomes.append(Postponed(work.share(later), "memory is short, and room is being made"))
         if too_large:
-            name = self._state.record.map.hosts[self._memory.fullest(team)].name
+            name = self._state.record.map.hosts[fullest].name
             message = f"the host {name} has no room left in its memory budget; delete entries or add a host"
             outcomes.append(refusal(work.share(too_large), REASON_GRID_FULL, message))
         return outcomes

@@ -12,7 +12,7 @@ class PeerResponse(_message.Message):
     def __init__(self) -> None: ...
 
 class PeerRequest(_message.Message):
-    __slots__ = ("protocol_version", "grid_id", "sender", "receiver", "map_version", "record", "sent_at", "lease_seconds", "granted_until", "confirmed", "room", "frames")
+    __slots__ = ("protocol_version", "grid_id", "sender", "receiver", "map_version", "record", "sent_at", "lease_seconds", "granted_until", "confirmed", "offer", "frames")
     PROTOCOL_VERSION_FIELD_NUMBER: _ClassVar[int]
     GRID_ID_FIELD_NUMBER: _ClassVar[int]
     SENDER_FIELD_NUMBER: _ClassVar[int]
@@ -23,7 +23,7 @@ class PeerRequest(_message.Message):
     LEASE_SECONDS_FIELD_NUMBER: _ClassVar[int]
     GRANTED_UNTIL_FIELD_NUMBER: _ClassVar[int]
     CONFIRMED_FIELD_NUMBER: _ClassVar[int]
-    ROOM_FIELD_NUMBER: _ClassVar[int]
+    OFFER_FIELD_NUMBER: _ClassVar[int]
     FRAMES_FIELD_NUMBER: _ClassVar[int]
     protocol_version: int
     grid_id: str
@@ -35,23 +35,41 @@ class PeerRequest(_message.Message):
     lease_seconds: float
     granted_until: float
     confirmed: int
-    room: int
+    offer: Offer
     frames: _containers.RepeatedScalarFieldContainer[bytes]
-    def __init__(self, protocol_version: _Optional[int] = ..., grid_id: _Optional[str] = ..., sender: _Optional[int] = ..., receiver: _Optional[int] = ..., map_version: _Optional[int] = ..., record: _Optional[_Union[_control_pb2.GridRecord, _Mapping]] = ..., sent_at: _Optional[float] = ..., lease_seconds: _Optional[float] = ..., granted_until: _Optional[float] = ..., confirmed: _Optional[int] = ..., room: _Optional[int] = ..., frames: _Optional[_Iterable[bytes]] = ...) -> None: ...
+    def __init__(self, protocol_version: _Optional[int] = ..., grid_id: _Optional[str] = ..., sender: _Optional[int] = ..., receiver: _Optional[int] = ..., map_version: _Optional[int] = ..., record: _Optional[_Union[_control_pb2.GridRecord, _Mapping]] = ..., sent_at: _Optional[float] = ..., lease_seconds: _Optional[float] = ..., granted_until: _Optional[float] = ..., confirmed: _Optional[int] = ..., offer: _Optional[_Union[Offer, _Mapping]] = ..., frames: _Optional[_Iterable[bytes]] = ...) -> None: ...
+
+class Offer(_message.Message):
+    __slots__ = ("number", "received", "limit", "share", "seen", "claimed")
+    NUMBER_FIELD_NUMBER: _ClassVar[int]
+    RECEIVED_FIELD_NUMBER: _ClassVar[int]
+    LIMIT_FIELD_NUMBER: _ClassVar[int]
+    SHARE_FIELD_NUMBER: _ClassVar[int]
+    SEEN_FIELD_NUMBER: _ClassVar[int]
+    CLAIMED_FIELD_NUMBER: _ClassVar[int]
+    number: int
+    received: int
+    limit: int
+    share: int
+    seen: int
+    claimed: int
+    def __init__(self, number: _Optional[int] = ..., received: _Optional[int] = ..., limit: _Optional[int] = ..., share: _Optional[int] = ..., seen: _Optional[int] = ..., claimed: _Optional[int] = ...) -> None: ...
 
 class Frame(_message.Message):
-    __slots__ = ("round", "previous", "map_version", "steps", "settled")
+    __slots__ = ("round", "previous", "map_version", "steps", "settled", "growth")
     ROUND_FIELD_NUMBER: _ClassVar[int]
     PREVIOUS_FIELD_NUMBER: _ClassVar[int]
     MAP_VERSION_FIELD_NUMBER: _ClassVar[int]
     STEPS_FIELD_NUMBER: _ClassVar[int]
     SETTLED_FIELD_NUMBER: _ClassVar[int]
+    GROWTH_FIELD_NUMBER: _ClassVar[int]
     round: int
     previous: int
     map_version: int
     steps: _containers.RepeatedCompositeFieldContainer[Step]
     settled: _containers.RepeatedScalarFieldContainer[int]
-    def __init__(self, round: _Optional[int] = ..., previous: _Optional[int] = ..., map_version: _Optional[int] = ..., steps: _Optional[_Iterable[_Union[Step, _Mapping]]] = ..., settled: _Optional[_Iterable[int]] = ...) -> None: ...
+    growth: int
+    def __init__(self, round: _Optional[int] = ..., previous: _Optional[int] = ..., map_version: _Optional[int] = ..., steps: _Optional[_Iterable[_Union[Step, _Mapping]]] = ..., settled: _Optional[_Iterable[int]] = ..., growth: _Optional[int] = ...) -> None: ...
 
 class Step(_message.Message):
     __slots__ = ("rows", "gather", "tail", "matched", "copy_start", "copy_chunk", "copy_end")

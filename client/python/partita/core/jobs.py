@@ -121,7 +121,7 @@ class Part:
         self.started = started
         # Given when first sent, and kept by every retry: this is what makes a write apply once.
         self.numbers: list[int] = []
-        self.stamp_ms = 0
+        self.stamp_ms = self.first_map_version = 0
         # An attempt went unanswered, so no later refusal proves that the write was not applied.
         self.in_doubt = False
         self.obstacle = "no host has answered"
@@ -136,6 +136,7 @@ class Part:
         whole = isinstance(positions, range) and positions.start == 0
         part = Part(self.job, indexes if whole else [positions[index] for index in indexes], self.started)
         part.numbers, part.stamp_ms = pick(self.numbers, indexes), self.stamp_ms
+        part.first_map_version = self.first_map_version
         part.in_doubt, part.obstacle = self.in_doubt, self.obstacle
         return part
 

@@ -257,8 +257,9 @@ class Router:
                 self._writing.setdefault(job, first)
                 part.numbers = list(range(first, self._next_number))
                 part.stamp_ms = max(1, int(now * 1000 + self._clock_offset_ms))
+                part.first_map_version = part.map_version
             call.numbers.extend(part.numbers)
-            call.stamp_ms = part.stamp_ms
+            call.stamp_ms, call.first_map_version = part.stamp_ms, part.first_map_version
 
     # Responses come in.
 
