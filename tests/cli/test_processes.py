@@ -13,6 +13,7 @@ from contextlib import suppress
 import pytest
 
 from partita_server.local import FREE_PORTS
+from tests.support import wait_for
 
 PARTITA = [sys.executable, "-m", "partita_server"]
 PIPES = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
@@ -94,6 +95,17 @@ def test_a_dump_into_a_closed_pipe_ends_quietly(shared, grid, name):
         dump.stdout.readline()
         dump.stdout.close()
         assert (dump.stderr.read(), dump.wait()) == (b"", 1)
+
+
+def test_a_bench_that_is_stopped_drops_its_table(shared, grid):
+    def scratch_tables():
+        return [table for table in grid.status()["tables"] if table["name"].startswith("bench-")]
+
+    with subprocess.Popen([*PARTITA, "bench", "--seconds=10", "--address", shared.address], **PIPES) as bench:
+        wait_for(lambda: any(table["entries"] for table in scratch_tables()))
+        bench.terminate()
+        assert (bench.stderr.read(), bench.wait()) == (b"partita: interrupted\n", 130)
+    assert scratch_tables() == []
 
 
 def test_a_simple_command_loads_nothing_that_it_does_not_need(shared):

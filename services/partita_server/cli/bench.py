@@ -72,13 +72,12 @@ def bench(
         raise typer.BadParameter(f"the most is {size_text(MAX_VALUE_BYTES)}", param_hint="--value-size")
     table = f"bench-{os.urandom(6).hex()}"
     with connect(address, timeout) as grid:
-        # SIGTERM too must pass through the `finally`, by way of asyncio's own handling of Ctrl-C.
-        previous = signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
         try:
             grid.create_table(table, space, ttl=2 * seconds + SPARE_TTL_SECONDS)
             results = asyncio.run(_run(address, timeout, table, os.urandom(value_size), callers, seconds))
+        except asyncio.CancelledError:
+            raise KeyboardInterrupt from None
         finally:
-            signal.signal(signal.SIGTERM, previous)
             grid.drop_table(table)
     if as_json:
         say_json({"value_bytes": value_size, "results": [result._asdict() for result in results]})
@@ -94,6 +93,9 @@ def bench(
 async def _run(
     address: str | None, timeout: float, table: str, value: bytes, callers: int, seconds: float
 ) -> list[Result]:
+    if task := asyncio.current_task():
+        # Like Ctrl-C, so that the table is dropped.
+        asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, task.cancel)
     grid = await aio.connect(address, timeout)
     try:
         plan, results = await _prepare(grid.table(table), value, callers), []

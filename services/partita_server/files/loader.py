@@ -156,6 +156,7 @@ def _validate(records: Iterator[Record]) -> Iterator[tuple[int, bytes, int]]:
             encoded = encode_key(key)
             encode_value(value)
         except RefusedError as error:
-            raise locate(LoadError(str(error), line), number, previous_line) from None
+            problem = str(error).replace("use None", "use null")  # The client's advice is for Python.
+            raise locate(LoadError(problem, line), number, previous_line) from None
         yield number, encoded, line
         previous_line = line
