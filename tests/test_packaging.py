@@ -97,10 +97,7 @@ def imported_modules():
 def test_every_imported_distribution_is_declared():
     requirements = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
     declared = [re.match(r"[\w.-]+", requirement)[0] for requirement in requirements]
-    # grpcio-status exists to carry the messages of google.rpc, and brings them along.
-    files = (
-        file for name in [*declared, "googleapis-common-protos"] for file in importlib.metadata.files(name)
-    )
+    files = (file for name in declared for file in importlib.metadata.files(name))
     provided = {".".join(place.parts) for file in files for place in (file.parent, file.with_suffix(""))}
     known = {*sys.stdlib_module_names, "_typeshed", "partita", "partita_server"}
     needed = {module for module in imported_modules() if module.partition(".")[0] not in known}

@@ -9,9 +9,8 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Awaitable, Callable, Coroutine, Iterator
-from contextlib import contextmanager
-from typing import Any, NamedTuple, NoReturn
+from collections.abc import Awaitable, Callable, Coroutine
+from typing import Any, NamedTuple, NoReturn, TypeVar
 
 import grpc
 from google.protobuf.descriptor import ServiceDescriptor
@@ -25,10 +24,12 @@ from prometheus_client import CollectorRegistry, ProcessCollector, start_http_se
 
 from partita.errors import InvalidRequestError, PartitaError, UnavailableError, failure_from, status_name
 from partita.limits import MAX_MESSAGE_BYTES
-from partita.transport import GRID_HEADER, KEEPALIVE_OPTIONS, REASON_TRAILER
+from partita.transport import COMMON_OPTIONS, GRID_HEADER, REASON_TRAILER
 from partita.v1 import types_pb2
 
 log = logging.getLogger("partita")
+
+T = TypeVar("T")
 
 EXIT_BROKEN_INVARIANT = 70
 # Status details travel in headers, which clients limit to 8 KiB.
@@ -37,7 +38,7 @@ MAX_STATUS_CHARACTERS = 500
 MAX_RECEIVED_BYTES = 4 * MAX_MESSAGE_BYTES
 
 _SERVER_OPTIONS = [
-    *KEEPALIVE_OPTIONS,
+    *COMMON_OPTIONS,
     ("grpc.so_reuseport", 0),  # Or two servers would share a port in silence.
     ("grpc.http2.min_ping_interval_without_data_ms", 1000),
     ("grpc.keepalive_permit_without_calls", 1),
@@ -70,12 +71,11 @@ class Listen(NamedTuple):
             )
 
 
-@contextmanager
-def invariants() -> Iterator[None]:
-    """Stops the process if the logic fails in a way that it did not mean to. Its state can't be trusted
-    then, and the grid is built to survive a crash, not a wrong answer."""
+def guarded(logic: Callable[..., T], *arguments: Any) -> T:
+    """Stops the process if the logic fails in a way that it did not mean to. Its state can't be trusted then,
+    and the grid is built to survive a crash, not a wrong answer."""
     try:
-        yield
+        return logic(*arguments)
     except PartitaError:
         raise
     except DecodeError as error:
@@ -141,8 +141,7 @@ def _handler(method: Any, behaviour: Callable[..., Awaitable[Any]]) -> Any:
 
     async def on_request(data: bytes, context: Any) -> Any:
         try:
-            with invariants():
-                request = GetMessageClass(method.input_type).FromString(data)
+            request = guarded(GetMessageClass(method.input_type).FromString, data)
             return await behaviour(request, context)
         except PartitaError as error:
             await abort(context, error)

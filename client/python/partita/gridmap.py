@@ -88,6 +88,11 @@ class GridMap:
     def live_hosts(self) -> dict[int, Host]:
         return {host.id: host for host in self.hosts.values() if host.state != DOWN}
 
+    @cached_property
+    def primaries(self) -> dict[int, list[int]]:
+        """By space id and partition number."""
+        return {space.id: [place.primary for place in space.partitions] for space in self.spaces.values()}
+
     def space_of(self, table_name: str) -> Space:
         """A table that does not exist yet will be made in the default space."""
         table = self.tables.get(table_name)

@@ -5,9 +5,12 @@ affinity atom in two bytes, the affinity atom and the id atom. Equal keys have e
 decode them.
 """
 
-from collections.abc import Iterable
+from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import TypeAlias
+from itertools import repeat
+from operator import itemgetter, mod
+from typing import Any, TypeAlias
 
 from mmh3 import mmh3_32_uintdigest as murmur3
 
@@ -17,6 +20,7 @@ from partita.limits import MAX_INT64, MAX_KEY_BYTES, MIN_INT64
 Atom: TypeAlias = str | int | bytes
 
 _TEXT, _INTEGER, _BYTES, _AFFINITY = b"siba"
+_tag, _payload = itemgetter(0), itemgetter(slice(1, None))
 _INSTEAD = {
     bool: "use 0 and 1, or a string",
     float: "use an int, or its text",
@@ -88,6 +92,15 @@ def encode_key(key: object) -> bytes:
     return encoded
 
 
+def encode_keys(keys: Collection[Any]) -> list[bytes]:
+    # Most batches are all text, and can be encoded as one string.
+    with suppress(TypeError, UnicodeEncodeError):
+        encoded = ("s" + "\0s".join(keys)).encode().split(b"\0")
+        if len(encoded) == len(keys) and max(map(len, encoded)) <= MAX_KEY_BYTES:
+            return encoded
+    return list(map(encode_key, keys))
+
+
 def _decode_atom(atom: bytes) -> Atom:
     tag = atom[0]
     if tag == _TEXT:
@@ -106,11 +119,14 @@ def decode_key(key: bytes) -> KeyLike:
     return Key(_decode_atom(key[middle:]), _decode_atom(key[3:middle]))
 
 
-def check_encoded_keys(keys: Iterable[bytes]) -> None:
+def check_encoded_keys(keys: Collection[bytes]) -> None:
     """Refuses bytes that `encode_key` would not have made."""
+    sizes = set(map(len, keys))
+    if sizes and min(sizes) > 0 and max(sizes) <= MAX_KEY_BYTES:
+        tags = set(map(_tag, keys))
+        if (tags == {_TEXT} and b"".join(keys).isascii()) or (tags == {_INTEGER} and sizes == {9}):
+            return
     for key in keys:
-        if key[:1] == b"s" and key.isascii() and len(key) <= MAX_KEY_BYTES:
-            continue
         try:
             if key[0] == _AFFINITY:
                 middle = 3 + int.from_bytes(key[1:3], "big")
@@ -132,8 +148,7 @@ def partition_of(key: bytes, partitions: int) -> int:
     return murmur3(key[1:]) % partitions
 
 
-def partitions_of(keys: Iterable[bytes], partitions: int) -> list[int]:
-    return [
-        murmur3(key[1:]) % partitions if key[0] != _AFFINITY else partition_of(key, partitions)
-        for key in keys
-    ]
+def partitions_of(keys: Collection[bytes], partitions: int) -> list[int]:
+    if _AFFINITY in map(_tag, keys):
+        return [partition_of(key, partitions) for key in keys]
+    return list(map(mod, map(murmur3, map(_payload, keys)), repeat(partitions)))

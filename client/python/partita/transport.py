@@ -21,15 +21,19 @@ REASON_TRAILER = "partita-reason"
 # A request that carries this header is refused by a host of any other grid.
 GRID_HEADER = "partita-grid-id"
 
-KEEPALIVE_OPTIONS: list[tuple[str, Any]] = [
+COMMON_OPTIONS: list[tuple[str, Any]] = [
     # All four are needed before a frozen peer is noticed.
     ("grpc.keepalive_time_ms", 2000),
     ("grpc.keepalive_timeout_ms", 4000),
     ("grpc.http2.ping_timeout_ms", 4000),
     ("grpc.http2.max_pings_without_data", 0),
+    # A fixed window, since probing for the best one adds a ping to nearly every batch.
+    ("grpc.http2.bdp_probe", 0),
+    ("grpc.http2.lookahead_bytes", 2 << 20),
+    ("grpc.enable_channelz", 0),
 ]
 CHANNEL_OPTIONS: list[tuple[str, Any]] = [
-    *KEEPALIVE_OPTIONS,
+    *COMMON_OPTIONS,
     # Otherwise a new channel inherits an old one's backoff, which grows to two minutes.
     ("grpc.use_local_subchannel_pool", 1),
     ("grpc.initial_reconnect_backoff_ms", 100),

@@ -4,7 +4,8 @@ JSON encoders alter what JSON can't hold (NaN becomes null, a tuple a list), so 
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
+from operator import itemgetter
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import msgspec
@@ -90,8 +91,16 @@ def decode_value(value: bytes) -> Any:
     return value[1:] if value[0] == _BYTES else _decode_json(value[1:])
 
 
-def check_encoded_values(values: Iterable[bytes]) -> None:
+def check_encoded_values(values: Collection[bytes]) -> None:
     """Refuses bytes that some client could not decode."""
+    sizes = set(map(len, values))
+    if (
+        sizes
+        and min(sizes) > 0
+        and max(sizes) <= MAX_VALUE_BYTES
+        and set(map(itemgetter(0), values)) == {_BYTES}
+    ):
+        return
     for value in values:
         if len(value) > MAX_VALUE_BYTES:
             _check_size(value)
@@ -112,6 +121,19 @@ def check_encoded_values(values: Iterable[bytes]) -> None:
 class Codec(NamedTuple):
     encode: Callable[[Any], bytes]
     decode: Callable[[bytes], Any]
+
+    def encode_all(self, values: Collection[Any]) -> list[bytes]:
+        plain_bytes = self.encode is encode_value and set(map(type, values)) == {bytes}
+        if plain_bytes and max(map(len, values)) <= MAX_VALUE_BYTES:
+            return [b"b" + value for value in values]
+        return list(map(self.encode, values))
+
+    def decode_found(self, keys: Iterable[Any], values: Iterable[bytes | None]) -> dict[Any, Any]:
+        """Leaves out the keys whose value is missing."""
+        decode = self.decode
+        if decode is decode_value:
+            return {k: v[1:] if v[0] == _BYTES else _decode_json(v[1:]) for k, v in zip(keys, values) if v}
+        return {key: decode(value) for key, value in zip(keys, values) if value}
 
 
 def codec_for(model: Any) -> Codec:

@@ -17,7 +17,7 @@ from partita_server.config import GridConfig
 from partita_server.coordinator.contacts import Stream
 from partita_server.coordinator.core import TICK, Answer, CoordinatorCore, Idle, Read, Swap
 from partita_server.record import RecordError
-from partita_server.serving import Listen, Server, StartError, check_grid_header, invariants
+from partita_server.serving import Listen, Server, StartError, check_grid_header, guarded
 from partita_server.store import Store, StoreUnreachableError
 from partita_server.v1 import control_pb2
 
@@ -55,8 +55,7 @@ class CoordinatorServer(Collector):
     async def _keep_ticking(self, stop: asyncio.Event) -> None:
         while True:
             self._core.stopping = stop.is_set()
-            with invariants():
-                self._core.tick(monotonic())
+            guarded(self._core.tick, monotonic())
             await asyncio.sleep(TICK)
 
     async def _drive_store(self) -> None:
@@ -91,15 +90,13 @@ class CoordinatorServer(Collector):
         leader, stream = self._core.leading(), Stream()
 
         def take() -> bytes | None:
-            with invariants():
-                return leader.take_response(stream, monotonic())
+            return guarded(leader.take_response, stream, monotonic())
 
         def deliver(report: bytes) -> None:
             if self._core.leader is not leader:
                 raise UnavailableError("the coordinator has stopped leading")
-            with invariants():
-                leader.receive(stream, report, monotonic())
-                leader.answer_requests(monotonic())
+            guarded(leader.receive, stream, report, monotonic())
+            guarded(leader.answer_requests, monotonic())
             self._news.set()
             self._after_input()
 

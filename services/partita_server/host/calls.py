@@ -11,6 +11,7 @@ from collections.abc import Set
 from typing import NamedTuple
 
 from partita.core import jobs
+from partita.core.jobs import group, pick
 from partita.errors import InvalidRequestError, LimitExceededError, PartitaError, failure_from
 from partita.gridmap import Table
 from partita.keys import partitions_of
@@ -20,9 +21,11 @@ from partita.v1 import types_pb2 as reasons
 from partita_server.host import reads
 from partita_server.host.state import Obstacle, SpaceData, State, Team
 from partita_server.host.tables import Heap, TableData
-from partita_server.host.work import SESSION_BYTES, Answer, Postponed, Session, Work, refusal
+from partita_server.host.work import SESSION_BYTES, Answer, Bundle, Postponed, Session, Work, refusal
 from partita_server.host.writes import Writes
 from partita_server.record import MAX_TABLES
+
+BUNDLE_PATIENCE = 0.01
 
 _NO_TABLE = TableData(Table(0, "", 0), Heap())
 
@@ -47,6 +50,7 @@ class Calls:
         self._reads = reader
         self._writes = writer
         self._held: dict[Team, list[_Held]] = {}
+        self._bundles: dict[Bundle, float] = {}
 
     @property
     def idle(self) -> bool:
@@ -58,13 +62,11 @@ class Calls:
         calls, map_version = request.calls, request.map_version
         if len(calls) > MAX_REQUEST_OPERATIONS:
             raise LimitExceededError(f"a request may have {MAX_REQUEST_OPERATIONS:,} operations")
-        works = [Work(session, call, map_version, now) for call in calls]
+        bundle = Bundle(session)
+        works = [Work(bundle, call, map_version, now) for call in calls]
         if sum(map(len, works)) > MAX_REQUEST_OPERATIONS:
             raise LimitExceededError(f"a request may have {MAX_REQUEST_OPERATIONS:,} operations")
-        if not works:
-            session.owed_response = True
-            self.woken[session] = None
-        tables = self._state.record.map.tables
+        tables, parked_bytes = self._state.record.map.tables, session.parked_bytes
         for work in works:
             try:
                 work.check(work.table in tables)
@@ -72,6 +74,15 @@ class Calls:
                 self._reply(Answer(work, failure=failure_from(error)))
             else:
                 self._run(work, now)
+        # The client gathers its next calls until it hears something, so it is told if these will take a
+        # while.
+        if not works or session.parked_bytes > parked_bytes:
+            session.owed_response = True
+            self._send(bundle)
+        elif bundle.held:
+            self._bundles[bundle] = now + BUNDLE_PATIENCE
+        else:
+            self._send(bundle)
 
     def _run(self, work: Work, now: float) -> None:
         grid_map = self._state.record.map
@@ -97,13 +108,7 @@ class Calls:
             for answer in reads.get(table, work, now):
                 self._reply(answer)
             return None
-        teams = space.teams
-        shares: dict[Team | Obstacle, list[int]] = {teams[number]: [] for number in work.partitions}
-        if len(shares) == 1:
-            return self._run_share(space, table, teams[work.partitions[0]], work, now)
-        for index, number in enumerate(work.partitions):
-            shares[teams[number]].append(index)
-        for team, indexes in shares.items():
+        for team, indexes in group(pick(space.teams, work.partitions)).items():
             self._run_share(space, table, team, work.share(indexes), now)
         return None
 
@@ -113,14 +118,14 @@ class Calls:
         if (work.operation != jobs.GET and work.operation != jobs.GET_ENTRY) or table.timed:
             return False
         teams, written, partitions = space.teams, space.written, set(work.partitions)
-        confirmed_before = {}
-        for team in {teams[number] for number in partitions}:
+        confirmed_before: dict[Team | Obstacle, float] = {}
+        for team in set(map(teams.__getitem__, partitions)):
             if not isinstance(team, Team) or team.unleased(now):
                 return False
             confirmed_before[team] = team.confirmed_before()
         if min(confirmed_before.values()) == math.inf:
             return True
-        return all(written[number] < confirmed_before[teams[number]] for number in partitions)  # type: ignore[index]
+        return all(written[number] < confirmed_before[teams[number]] for number in partitions)
 
     def _await_table(self, work: Work, now: float) -> None:
         if len(self._state.record.map.tables) >= MAX_TABLES:
@@ -159,7 +164,7 @@ class Calls:
                 self._park(outcome, now)
             else:
                 self.operations[work.operation] += 0 if outcome.failure else len(outcome.work)
-                self._hold(team, max([written[number] for number in outcome.work.partitions]), space, outcome)
+                self._hold(team, max(pick(written, outcome.work.partitions)), space, outcome)
         return None
 
     # Parking.
@@ -193,7 +198,15 @@ class Calls:
         else:
             size_bytes = answer.work.size_bytes + sum(map(len, answer.values))
             answer.work.session.reply_bytes += size_bytes
+            answer.work.bundle.held += 1
             self._held.setdefault(team, []).append(_Held(round_number, space, answer, size_bytes))
+
+    @staticmethod
+    def _unhold(held: _Held) -> Bundle:
+        work = held.answer.work
+        work.session.reply_bytes -= held.size_bytes
+        work.bundle.held -= 1
+        return work.bundle
 
     def release(self, confirmer: object) -> None:
         """Sends the answers that a peer's confirmation has made safe."""
@@ -201,8 +214,10 @@ class Calls:
             confirmed_before, still_held = team.confirmed_before(), []
             for held in self._held.pop(team):
                 if held.round < confirmed_before:
-                    held.answer.work.session.reply_bytes -= held.size_bytes
+                    bundle = self._unhold(held)
                     self._reply(held.answer)
+                    if not bundle.held:
+                        self._send(bundle)
                 else:
                     still_held.append(held)
             if still_held:
@@ -214,13 +229,12 @@ class Calls:
         all_held, self._held = self._held, {}
         for held in (held for team_held in all_held.values() for held in team_held):
             space, answer = held.space, held.answer
-            answer.work.session.reply_bytes -= held.size_bytes
-            shares: dict[Team | Obstacle | None, list[int]] = {}
-            for index, number in enumerate(answer.work.partitions):
-                shares.setdefault(None if (space.id, number) in deposed else space.teams[number], []).append(
-                    index
-                )
-            for team, indexes in shares.items():
+            self._unhold(held)
+            teams = [
+                None if (space.id, number) in deposed else space.teams[number]
+                for number in answer.work.partitions
+            ]
+            for team, indexes in group(teams).items():
                 if isinstance(team, Team):
                     self._hold(team, held.round, space, answer.share(indexes))
                 else:
@@ -228,6 +242,8 @@ class Calls:
                     self._reply(
                         refusal(work, reasons.REASON_OUTCOME_UNKNOWN, "the partition changed its primary")
                     )
+
+    # Replying.
 
     def _reply(self, answer: Answer) -> None:
         work, session = answer.work, answer.work.session
@@ -242,6 +258,21 @@ class Calls:
                 ttls_ms=answer.ttls_ms,
             )
             data = response.SerializeToString()
-            session.replies.append(data)
             session.reply_bytes += len(data)
-            self.woken[session] = None
+            if work.bundle.replies is None:
+                session.replies.append(data)
+                self.woken[session] = None
+            else:
+                work.bundle.replies.append(data)
+
+    def _send(self, bundle: Bundle) -> None:
+        """From now on, its replies go as they come."""
+        self._bundles.pop(bundle, None)
+        bundle.session.replies += bundle.replies or ()
+        bundle.replies = None
+        self.woken[bundle.session] = None
+
+    def send_overdue(self, now: float) -> None:
+        """A slow backup must not keep back the replies for other partitions."""
+        for bundle in [bundle for bundle, due in self._bundles.items() if now >= due or not bundle.held]:
+            self._send(bundle)

@@ -170,6 +170,7 @@ class Member:
         header = batch_pb2.BatchResponse(clock_ms=self._clock.read(now))
         if session.owed_response:
             session.owed_response, header.protocol_version = False, PROTOCOL_VERSION
+            header.waiting = session.parked_bytes > 0
         if session.map_version < grid_map.version:
             session.map_version = grid_map.version
             header.map.CopyFrom(grid_map.proto)
@@ -230,7 +231,7 @@ class Member:
             self._follower.take_frame(peer, peer_pb2.Frame.FromString(frame))
         if envelope.frames:
             self._offer_less_room()
-        if peer.owed_envelope:
+        if peer.has_news:
             self.replication.woken[peer] = None
         if confirmed:
             self.replication.confirmed(peer, confirmed)
@@ -274,6 +275,7 @@ class Member:
         self._find_partners(now)
         self._advance(now)
         self.calls.regroup(deposed)
+        self.calls.send_overdue(now)
         self.calls.woken.update(self.sessions)
         self._reporter.due = True
         early, self._early = self._early, {}
@@ -333,6 +335,7 @@ class Member:
         self._advance(now)
         self._offer_less_room()
         self.expiry.tick(now)
+        self.calls.send_overdue(now)
         if self.calls.parked:
             self.calls.retry_parked(now)
         self.state.heap.free_some()

@@ -56,7 +56,8 @@ class Ledger:
                 break
             if chunk.lowest <= numbers[-1] and chunk.highest >= numbers[0]:
                 retries = pb.Retries.FromString(chunk.retries)
-                results.update(zip(retries.numbers, retries.results))
+                if not set(numbers).isdisjoint(retries.numbers[:]):
+                    results.update(zip(retries.numbers, retries.results))
         return results
 
     def lowest_safe(self, client_id: bytes, stamp_ms: int) -> float:

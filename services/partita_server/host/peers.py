@@ -93,7 +93,9 @@ class Peer:
 
     @property
     def has_news(self) -> bool:
-        return bool(self.owed_envelope or self.steps or self._unsent)
+        """Small steps gather until the frames in flight are confirmed: an envelope costs far more than a
+        row."""
+        return bool(self.owed_envelope or self._unsent or (self.steps and not self._frames))
 
     def fill(self, envelope: pb.PeerRequest, timing: Timing, now: float) -> None:
         envelope.sent_at, envelope.lease_seconds = now, timing.lease

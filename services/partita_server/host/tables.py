@@ -7,7 +7,10 @@ is never.
 
 import heapq
 import struct
+from collections import deque
 from collections.abc import Iterable, Sequence
+from itertools import compress, repeat
+from operator import setitem, sub
 from typing import Any
 
 from partita.gridmap import Table
@@ -26,6 +29,7 @@ TIMER_OVERHEAD = 64
 FRAGMENT_OVERHEAD = 512
 
 FREED_PER_SLICE = 50_000
+MANY_ROWS = 16
 
 
 def expiry_of(record: bytes) -> int:
@@ -75,6 +79,7 @@ class TableData:
     def __init__(self, table: Table, heap: Heap) -> None:
         self.table = table
         self.fragments: dict[int, Fragment] = {}
+        self._entries: dict[int, dict[bytes, bytes]] = {}
         # Those that have timers.
         self.timed: dict[int, Fragment] = {}
         self.overhead = ENTRY_OVERHEAD + (RECENCY_OVERHEAD if table.eviction else 0)
@@ -85,14 +90,52 @@ class TableData:
 
     def look_up(self, partitions: Iterable[int], keys: Iterable[bytes]) -> list[bytes]:
         """The records, expired or not; empty for a miss."""
-        fragment = self.fragments.get
-        return [fragment(partition, _EMPTY).entries.get(key, b"") for partition, key in zip(partitions, keys)]
+        # A lookup is mostly waiting for memory. With no bytecode in between, the processor overlaps the
+        # waits.
+        held = list(map(self._entries.get, partitions, repeat(_EMPTY.entries)))
+        return list(map(dict.get, held, keys, repeat(b"")))
 
     def apply(
         self, partitions: Sequence[int], keys: Sequence[bytes], records: Sequence[bytes], timed: bool
     ) -> int:
         """Stores rows, on primaries and backups alike. Returns by how many bytes the table grew."""
-        fragments, overhead, before, growth = self.fragments, self.overhead, self._heap.used, 0
+        before = self._heap.used
+        if len(keys) >= MANY_ROWS and not timed and all(records) and len(set(keys)) == len(keys):
+            self._store_distinct(partitions, keys, records)
+        else:
+            self._apply_each(partitions, keys, records, timed)
+        if self.table.eviction:
+            self.touch(partitions, keys)
+        return self._heap.used - before
+
+    def _add_fragment(self, partition: int) -> Fragment:
+        fragment = self.fragments[partition] = Fragment()
+        self._entries[partition] = fragment.entries
+        self._heap.used += FRAGMENT_OVERHEAD
+        return fragment
+
+    def _store_distinct(
+        self, partitions: Sequence[int], keys: Sequence[bytes], records: Sequence[bytes]
+    ) -> None:
+        """The common batch, a column at a time."""
+        fragments, overhead, growth = self.fragments, self.overhead, 0
+        for partition in sorted(set(partitions) - fragments.keys()):
+            self._add_fragment(partition)
+        held = list(map(self._entries.__getitem__, partitions))
+        old_sizes = list(map(len, map(dict.get, held, keys, repeat(b""))))
+        deque(map(setitem, held, keys, records), maxlen=0)
+        changes = list(map(sub, map(len, records), old_sizes))
+        for partition, key, old_size, change in compress(zip(partitions, keys, old_sizes, changes), changes):
+            if not old_size:
+                change += len(key) + overhead
+            fragments[partition].size += change
+            growth += change
+        self._heap.used += growth
+
+    def _apply_each(
+        self, partitions: Sequence[int], keys: Sequence[bytes], records: Sequence[bytes], timed: bool
+    ) -> None:
+        fragments, overhead, growth = self.fragments, self.overhead, 0
         for partition, key, record in zip(partitions, keys, records):
             fragment = fragments.get(partition)
             if not record:
@@ -105,8 +148,7 @@ class TableData:
                     growth -= change
                 continue
             if fragment is None:
-                fragment = fragments[partition] = Fragment()
-                growth += FRAGMENT_OVERHEAD
+                fragment = self._add_fragment(partition)
             entries = fragment.entries
             old = entries.get(key)
             entries[key] = record
@@ -116,9 +158,6 @@ class TableData:
             if timed and (expiry := record[8:16]) != NEVER and not (old and NEVER < old[8:16] <= expiry):
                 self._set_timer(partition, fragment, expiry + key)
         self._heap.used += growth
-        if self.table.eviction:
-            self.touch(partitions, keys)
-        return self._heap.used - before
 
     def touch(self, partitions: Iterable[int], keys: Iterable[bytes]) -> None:
         self._heap.uses = moment = self._heap.uses + 1
@@ -130,6 +169,7 @@ class TableData:
 
     def drop(self, partition: int) -> None:
         if fragment := self.fragments.pop(partition, None):
+            del self._entries[partition]
             self.timed.pop(partition, None)
             self._heap.used -= fragment.size
             self._heap.garbage += fragment.entries, fragment.recency, fragment.timers

@@ -50,16 +50,22 @@ class Session:
         return self.reply_bytes + self.parked_bytes > SESSION_BYTES
 
 
+class Bundle:
+    """The replies to one request, kept back to share one response while some of them are only being
+    confirmed."""
+
+    def __init__(self, session: Session) -> None:
+        self.session = session
+        self.replies: list[bytes] | None = []
+        self.held = 0
+
+
 class Work:
     """Some or all of one call's operations, in columns."""
 
-    __slots__ = (
-        "arguments", "call_id", "first_map_version", "give_up_at", "keys", "map_version", "numbers", "operation", "partitions",
-        "positions", "session", "space_id", "stamp_ms", "table", "ttls_ms", "values",
-    )  # fmt: skip
-
-    def __init__(self, session: Session, call: pb.Call, map_version: int, now: float) -> None:
-        self.session = session
+    def __init__(self, bundle: Bundle, call: pb.Call, map_version: int, now: float) -> None:
+        self.bundle = bundle
+        self.session = bundle.session
         self.call_id = call.id
         self.operation = call.operation
         self.table = call.table
@@ -126,10 +132,7 @@ class Work:
         if len(indexes) == len(self):
             return self
         work = Work.__new__(Work)
-        work.session, work.call_id, work.operation = self.session, self.call_id, self.operation
-        work.table, work.space_id, work.stamp_ms = self.table, self.space_id, self.stamp_ms
-        work.map_version, work.give_up_at = self.map_version, self.give_up_at
-        work.first_map_version = self.first_map_version
+        work.__dict__.update(self.__dict__)
         work.positions = indexes if self.positions is None else [self.positions[index] for index in indexes]
         work.keys, work.values = pick(self.keys, indexes), pick(self.values, indexes)
         work.partitions, work.arguments = pick(self.partitions, indexes), pick(self.arguments, indexes)

@@ -34,6 +34,9 @@ class Channel:
         self.ready_by = ready_by
         self.ready = False
         self.woken = False
+        # The first call of the last request, until the host has answered or said that it will take a while.
+        self.awaiting = 0
+        self.sent_at = 0.0
         self.gathering: dict[tuple[str, int], Job] = {}
         self.queued: deque[Part] = deque()
         self.sent: dict[int, Part] = {}

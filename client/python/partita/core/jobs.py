@@ -3,6 +3,7 @@ together."""
 
 import math
 from collections.abc import Iterator, Sequence
+from operator import itemgetter
 from typing import Any, Protocol, TypeVar
 
 from partita.errors import PartitaError
@@ -33,7 +34,17 @@ class Waiter(Protocol):
 
 def pick(column: list[T], positions: Sequence[int] | None) -> list[T]:
     """Some of a column; all of it for None. A column that is not in use stays empty."""
-    return column if positions is None or not column else [column[position] for position in positions]
+    if positions is None or not column:
+        return column
+    return list(itemgetter(*positions)(column)) if len(positions) > 1 else [column[p] for p in positions]
+
+
+def group(owners: list[T]) -> dict[T, list[int]]:
+    """The indexes at which each owner stands."""
+    shares: dict[T, list[int]] = {owner: [] for owner in dict.fromkeys(owners)}
+    for index, owner in enumerate(owners):
+        shares[owner].append(index)
+    return shares
 
 
 def cut(sizes: Sequence[int], most_items: int, most_bytes: int) -> Iterator[slice]:
@@ -125,6 +136,9 @@ class Part:
         # An attempt went unanswered, so no later refusal proves that the write was not applied.
         self.in_doubt = False
         self.obstacle = "no host has answered"
+        # The keys and values of its operations, while it is queued.
+        self.keys: list[bytes] = []
+        self.values: list[bytes] = []
         self.size_bytes = 0
         self.space_id = 0
         self.map_version = 0

@@ -16,7 +16,7 @@ from partita.errors import (
     PartitaError,
     UnavailableError,
 )
-from partita.keys import KeyLike, decode_key, encode_key
+from partita.keys import KeyLike, decode_key, encode_key, encode_keys
 from partita.limits import MIB
 from partita.v1 import batch_pb2 as pb
 from partita.values import Codec, Entry
@@ -91,9 +91,8 @@ def _listed(keys: Iterable[KeyLike]) -> list[KeyLike]:
 
 def get_many(table: str, codec: Codec, keys: Iterable[KeyLike]) -> Plan[dict[Any, Any]]:
     keys = _listed(keys)
-    outcome = yield from bulk(GET, table, list(map(encode_key, keys)))
-    decode = codec.decode
-    found = {key: decode(value) for key, value in zip(keys, outcome.results) if value}
+    outcome = yield from bulk(GET, table, encode_keys(keys))
+    found = codec.decode_found(keys, outcome.results)
     if outcome.errors:
         error = _partial_failure(keys, outcome.errors, write=False)
         error.found = found
@@ -111,7 +110,7 @@ def put_many(
             raise InvalidRequestError(f"expected a dict, or pairs of key and value: {error}") from error
         items = dict({encode_key(key): (key, value) for key, value in pairs}.values())
     # Everything is encoded before anything is sent, so that a bad item leaves the table as it was.
-    keys, values = list(map(encode_key, items)), list(map(codec.encode, items.values()))
+    keys, values = encode_keys(items), codec.encode_all(items.values())
     outcome = yield from bulk(PUT, table, keys, values, [ttl_ms] * len(keys) if ttl_ms else ())
     if outcome.errors:
         raise _partial_failure(list(items), outcome.errors, write=True)
@@ -119,7 +118,7 @@ def put_many(
 
 def delete_many(table: str, keys: Iterable[KeyLike]) -> Plan[int]:
     keys = _listed(keys)
-    outcome = yield from bulk(DELETE, table, list(map(encode_key, keys)))
+    outcome = yield from bulk(DELETE, table, encode_keys(keys))
     if outcome.errors:
         raise _partial_failure(keys, outcome.errors, write=True)
     return sum(outcome.results)

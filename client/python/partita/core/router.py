@@ -22,6 +22,8 @@ from partita.core.jobs import (
     Part,
     Waiter,
     cut,
+    group,
+    pick,
 )
 from partita.errors import (
     ConflictError,
@@ -142,12 +144,20 @@ class Router:
         for job in channel.gathering.values():
             job.start()
             part = Part(job, range(job.unfinished), now)
+            part.keys, part.values = job.keys, job.values
             part.size_bytes, part.space_id = job.gathered_bytes, job.space_id
             channel.queued.append(part)
         channel.gathering.clear()
+        self._wake(channel)
+
+    @staticmethod
+    def _may_send(channel: Channel) -> bool:
+        """A message costs as much as a hundred operations, so single calls gather while a request is on
+        its way. If that one is slow, the host says so or a tick sends them."""
+        return channel.ready and bool(channel.queued or (channel.gathering and not channel.awaiting))
 
     def _wake(self, channel: Channel) -> None:
-        if channel.ready and not channel.woken:
+        if not channel.woken and self._may_send(channel):
             channel.woken = True
             self.effects.append(Wake(channel))
 
@@ -171,12 +181,7 @@ class Router:
         else:
             self._fail(part, ConflictError(f"the table {job.table!r} was made or dropped during the call"))
             return
-        partitions = space.partitions
-        primaries = {number: partitions[number].primary for number in set(numbers)}
-        shares: dict[int, list[int]] = {primary: [] for primary in primaries.values()}
-        for index, number in enumerate(numbers):
-            shares[primaries[number]].append(index)
-        for host_id, indexes in shares.items():
+        for host_id, indexes in group(pick(grid_map.primaries[space.id], numbers)).items():
             share = part.share(indexes)
             if channel := self._channel_for(host_id, grid_map, now):
                 self._queue(channel, share, space.id)
@@ -192,7 +197,7 @@ class Router:
         return next(ready, None) or next(filter(None, channels), None)
 
     def _queue(self, channel: Channel, part: Part, space_id: int) -> None:
-        keys, values = part.column(part.job.keys), part.column(part.job.values)
+        part.keys, part.values = keys, values = part.column(part.job.keys), part.column(part.job.values)
         part.size_bytes = sum(map(len, keys)) + sum(map(len, values))
         pieces = [part]
         if part.size_bytes > PART_BYTES or len(part.positions) > PART_OPERATIONS:
@@ -200,8 +205,9 @@ class Router:
             sizes = list(map(add, sizes, map(len, values))) if values else sizes
             pieces = []
             for run in cut(sizes, PART_OPERATIONS, PART_BYTES):
-                pieces.append(part.share(range(run.start, run.stop)))
-                pieces[-1].size_bytes = sum(sizes[run])
+                piece = part.share(range(run.start, run.stop))
+                piece.keys, piece.values, piece.size_bytes = keys[run], values[run], sum(sizes[run])
+                pieces.append(piece)
         for piece in pieces:
             piece.space_id = space_id
         channel.queued.extend(pieces)
@@ -215,11 +221,12 @@ class Router:
         if hello := channel.hello:
             channel.hello = None
             return pb.BatchRequest(hello=hello, map_version=version).SerializeToString()
-        if not channel.ready or not (channel.gathering or channel.queued):
+        if not self._may_send(channel):
             channel.woken = False
             return None
         self._seal(channel, now)
         request = pb.BatchRequest(map_version=version)
+        channel.awaiting, channel.sent_at = self._next_call, now
         operations = size_bytes = 0
         while channel.queued and operations < PART_OPERATIONS and size_bytes < PART_BYTES:
             part = channel.queued.popleft()
@@ -238,12 +245,11 @@ class Router:
             table=job.table,
             space_id=part.space_id,
             timeout_ms=min(max(1, int((job.deadline - now) * 1000)), 2**32 - 1),
-            keys=part.column(job.keys),
+            keys=part.keys,
+            values=part.values,
         )
         channel.sent[self._next_call] = part
         self._next_call += 1
-        if job.values:
-            call.values.extend(part.column(job.values))
         if job.arguments:
             call.arguments.extend(part.column(job.arguments))
         if job.partitions:
@@ -275,17 +281,19 @@ class Router:
             ):
                 return
         self._clock_offset_ms = response.clock_ms - now * 1000
-        opening = not channel.ready
+        if response.waiting:
+            channel.awaiting = 0
         dialer.heard(channel, now)
         if response.HasField("map"):
             old, new = dialer.map, response.map
             if old is None or new.grid_id != old.grid_id or new.version > old.version:
                 self.adopt(GridMap.from_proto(new), now)
         for reply in response.replies:
+            if reply.id >= channel.awaiting:
+                channel.awaiting = 0
             if part := channel.sent.get(reply.id):
                 self._take_reply(channel, part, reply, now)
-        if opening and channel.host:
-            self._wake(channel)
+        self._wake(channel)
 
     def adopt(self, new: GridMap, now: float) -> None:
         replaced = self.dialer.map is not None and self.dialer.map.grid_id != new.grid_id
@@ -309,7 +317,7 @@ class Router:
         indexes = reply.positions[:]
         if indexes:
             part.answered.update(indexes)
-            positions = [positions[index] for index in indexes]
+            positions = pick(list(positions), indexes)
         if not indexes or len(part.answered) == len(part.positions):
             del channel.sent[reply.id]
         if reply.HasField("failure"):
@@ -400,7 +408,10 @@ class Router:
 
     def _expire(self, channel: Channel, now: float) -> bool:
         """Ends the channel's overdue parts. Returns whether any other has stalled."""
-        self._seal(channel, now)
+        if now - channel.sent_at > TICK or any(
+            job.deadline < now + TICK for job in channel.gathering.values()
+        ):
+            self._seal(channel, now)
         for part in [part for part in channel.queued if now >= part.job.deadline]:
             channel.queued.remove(part)
             self._time_out(part)

@@ -91,16 +91,18 @@ class Call(_message.Message):
     def __init__(self, id: _Optional[int] = ..., operation: _Optional[_Union[Operation, str]] = ..., table: _Optional[str] = ..., timeout_ms: _Optional[int] = ..., keys: _Optional[_Iterable[bytes]] = ..., values: _Optional[_Iterable[bytes]] = ..., partitions: _Optional[_Iterable[int]] = ..., arguments: _Optional[_Iterable[int]] = ..., ttls_ms: _Optional[_Iterable[int]] = ..., numbers: _Optional[_Iterable[int]] = ..., stamp_ms: _Optional[int] = ..., space_id: _Optional[int] = ..., first_map_version: _Optional[int] = ...) -> None: ...
 
 class BatchResponse(_message.Message):
-    __slots__ = ("protocol_version", "map", "clock_ms", "replies")
+    __slots__ = ("protocol_version", "map", "clock_ms", "replies", "waiting")
     PROTOCOL_VERSION_FIELD_NUMBER: _ClassVar[int]
     MAP_FIELD_NUMBER: _ClassVar[int]
     CLOCK_MS_FIELD_NUMBER: _ClassVar[int]
     REPLIES_FIELD_NUMBER: _ClassVar[int]
+    WAITING_FIELD_NUMBER: _ClassVar[int]
     protocol_version: int
     map: _map_pb2.PartitionMap
     clock_ms: int
     replies: _containers.RepeatedCompositeFieldContainer[Reply]
-    def __init__(self, protocol_version: _Optional[int] = ..., map: _Optional[_Union[_map_pb2.PartitionMap, _Mapping]] = ..., clock_ms: _Optional[int] = ..., replies: _Optional[_Iterable[_Union[Reply, _Mapping]]] = ...) -> None: ...
+    waiting: bool
+    def __init__(self, protocol_version: _Optional[int] = ..., map: _Optional[_Union[_map_pb2.PartitionMap, _Mapping]] = ..., clock_ms: _Optional[int] = ..., replies: _Optional[_Iterable[_Union[Reply, _Mapping]]] = ..., waiting: _Optional[bool] = ...) -> None: ...
 
 class Reply(_message.Message):
     __slots__ = ("id", "positions", "failure", "values", "results", "ttls_ms")

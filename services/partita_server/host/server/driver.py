@@ -14,7 +14,7 @@ from partita.v1 import batch_pb2
 from partita_server.host.core import TICK, HostCore, Member
 from partita_server.host.peers import Peer
 from partita_server.host.work import Session
-from partita_server.serving import invariants
+from partita_server.serving import guarded
 
 log = logging.getLogger("partita.host")
 
@@ -37,8 +37,7 @@ class HostDriver:
 
     def step(self, logic: Callable[..., T], *arguments: Any) -> T:
         """Calls the logic with the time, and wakes whatever then has news."""
-        with invariants():
-            result = logic(*arguments, monotonic())
+        result = guarded(logic, *arguments, monotonic())
         if self.core.reporter.due:
             self.reports.wake()
         if member := self.core.member:
@@ -97,8 +96,7 @@ class HostDriver:
         data = await link.receive()
         if len(data) > MAX_MESSAGE_BYTES:
             raise LimitExceededError(f"a request may take {MAX_MESSAGE_BYTES:,} bytes")
-        with invariants():
-            return batch_pb2.BatchRequest.FromString(data)
+        return guarded(batch_pb2.BatchRequest.FromString, data)
 
     async def serve_batches(self, link: Link) -> None:
         request = await self._next_request(link)
