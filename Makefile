@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run demo test lint stubs bench clean
+.PHONY: run demo test lint chaos simulate stubs bench clean
 
 ## Start a grid of three hosts on ports 7400 to 7402.
 run: $(VENV)/.installed
@@ -13,9 +13,9 @@ demo: $(VENV)/.installed-demo
 	$(BIN)/partita demo --key icao --affinity country "$$($(BIN)/python -c \
 		'import airportsdata, pathlib; print(pathlib.Path(airportsdata.__file__).with_name("airports.csv"))')"
 
-## Lint, type-check and test.
+## Lint, type-check and test. Tests that need Go or root say so if they are skipped.
 test: lint
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest -rfEs $(ARGS)
 
 lint: $(VENV)/.installed-dev $(VENV)/.installed-demo $(VENV)/.installed-bench
 	$(BIN)/ruff check
@@ -25,6 +25,20 @@ lint: $(VENV)/.installed-dev $(VENV)/.installed-demo $(VENV)/.installed-bench
 	$(BIN)/buf lint
 	$(BIN)/buf format --diff --exit-code
 	$(BIN)/python tools/stubs.py --check
+ifneq ($(shell command -v go),)
+	cd tests/chaos/checker && ! gofmt -d . | grep '' && go vet ./...
+else
+	@echo "Skipped gofmt and go vet: Go is not installed."; test "$$CI" != true
+endif
+
+## Kill, freeze and split a real grid for 15 minutes, and check its history and memory. Needs root, Go,
+## iproute2 and nftables. ARGS="--minutes N --seed S".
+chaos: $(VENV)/.installed
+	$(BIN)/python -m tests.chaos $(ARGS)
+
+## Run seeded simulations of the grid on a virtual clock and network.
+simulate: $(VENV)/.installed-dev
+	$(BIN)/python -m tests.simulation $(ARGS)
 
 ## Generate the Python stubs from proto/.
 stubs: $(VENV)/.installed-dev

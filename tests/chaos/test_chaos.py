@@ -1,0 +1,12 @@
+"""The short chaos run: each kind of fault once. Memory is judged only by `make chaos`, after a warm-up."""
+
+import pytest
+
+from tests.chaos.evidence import kept_on_failure
+from tests.chaos.run import run
+
+
+@pytest.mark.usefixtures("with_checker", "with_namespaces")
+def test_histories_are_linearizable_through_every_kind_of_fault():
+    with kept_on_failure("short") as folder:
+        assert run(folder, seconds=0, seed=1).problems == []
