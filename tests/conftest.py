@@ -27,3 +27,9 @@ def name(shared):
     with partita.connect(shared.address) as client:
         client.drop_table(unique)
         client.drop_space(unique)
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--short-lived-clients", type=int, default=4000, help="how many the simulator's memory test runs"
+    )

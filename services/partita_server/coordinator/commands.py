@@ -12,7 +12,7 @@ from partita_server.config import parse_config
 from partita_server.coordinator import definitions
 from partita_server.coordinator.contacts import View
 from partita_server.coordinator.draft import Draft
-from partita_server.coordinator.rebalance import Placer, spare_bytes
+from partita_server.coordinator.rebalance import HEADROOM, Placer, spare_bytes
 
 
 def _stated(request: Any, field: str) -> Any:
@@ -76,13 +76,13 @@ def _drain(draft: Draft, view: View, request: pb.DrainRequest) -> pb.DrainRespon
 def _check_others_have_room(draft: Draft, view: View, name: str) -> None:
     wanted, arriving = Placer().wanted(draft), dict.fromkeys(draft.hosts, 0)
     for space, number, place in draft.partitions():
-        hosts, size = wanted[space.id][number], view.size_of(space.id, number, place)
+        hosts, size = wanted[space.id][number], view.size_of(space.id, number, place).pinned
         if not hosts:
             raise ConflictError(f"{name} can't be drained: no other host could hold its partitions")
         for host in set(hosts).symmetric_difference(place.holders):
             arriving[host] += size if host in hosts else -size
     for host, size in arriving.items():
-        if size > (spare := max(0, spare_bytes(view, host))):
+        if size > (spare := max(0, spare_bytes(view, host, HEADROOM))):
             raise GridFullError(
                 f"{name} can't be drained: {draft.hosts[host].name} would have to take {size / MIB:,.1f} MiB "
                 f"and has room for {spare / MIB:,.1f} MiB; add a host first"

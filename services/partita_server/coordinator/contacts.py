@@ -6,14 +6,19 @@ heard from nobody assumes that the fault was its own, and gives every host a ful
 
 import math
 from collections.abc import Mapping
+from typing import NamedTuple
 
 from partita.errors import InvalidRequestError
 from partita.gridmap import DOWN, Host, Partition
-from partita_server.config import Timing
+from partita_server.config import MIN_HEARTBEATS_PER_TIMEOUT, Timing
 from partita_server.record import check_host
 from partita_server.v1 import control_pb2 as pb
 
-QUIET_HEARTBEATS = 3
+
+class Size(NamedTuple):
+    total: int = 0
+    # The part that can't be evicted, and so needs room.
+    pinned: int = 0
 
 
 class Contact:
@@ -28,23 +33,25 @@ class Contact:
         self.down_since: float | None = None
         self.stream: Stream | None = None
         self.holdings: pb.Holdings | None = None
-        self.sizes: dict[tuple[int, int], int] = {}
+        self.sizes: dict[tuple[int, int], Size] = {}
         self.caught_up: set[tuple[int, int, int]] = set()
         self.starting: set[tuple[int, int]] = set()
         self.unreachable: set[int] = set()
         self.refusal = ""
 
     def hear(self, report: pb.ControlRequest, now: float) -> None:
-        self.report, self.heard_at, self.disconnected_at = report, now, math.inf
+        self.report, self.disconnected_at = report, math.inf
+        if not report.deaf:
+            self.heard_at = now
         self.caught_up = {(c.id.space_id, c.id.partition, c.learner_since) for c in report.caught_up}
         self.starting = {(partition.space_id, partition.partition) for partition in report.starting}
         self.unreachable = set(report.unreachable)
         if report.HasField("holdings"):
             self.holdings = report.holdings
             self.sizes = {
-                (space.space_id, number): size
+                (space.space_id, number): Size(total, pinned)
                 for space in report.holdings.sizes
-                for number, size in zip(space.partitions, space.bytes)
+                for number, total, pinned in zip(space.partitions, space.bytes, space.pinned_bytes)
             }
 
 
@@ -79,8 +86,8 @@ class Contacts:
             stream.contact.identity, stream.contact.stream = identity, stream
         if stream.contact.stream is not stream:
             raise InvalidRequestError("the host has opened a newer stream")
-        self._last_heard = now
         stream.contact.hear(report, now)
+        self._last_heard = max(self._last_heard, stream.contact.heard_at)
         return stream.contact
 
     def disconnect(self, stream: Stream, now: float) -> None:
@@ -88,14 +95,14 @@ class Contacts:
             stream.contact.stream, stream.contact.disconnected_at = None, now
 
     def advance(self, now: float) -> None:
-        if now - self._last_heard > QUIET_HEARTBEATS * self.timing.heartbeat:
+        if now - self._last_heard > MIN_HEARTBEATS_PER_TIMEOUT * self.timing.heartbeat:
             self._lenient_until = now + self.timing.failure_timeout
         self.now = now
 
     def answers(self, contact: Contact) -> bool:
         return (
             contact.stream is not None
-            and self.now - contact.heard_at <= QUIET_HEARTBEATS * self.timing.heartbeat
+            and self.now - contact.heard_at <= MIN_HEARTBEATS_PER_TIMEOUT * self.timing.heartbeat
         )
 
     def suspicion(self, contact: Contact) -> str | None:
@@ -131,6 +138,9 @@ class View:
         has_started = primary.report.map_version >= place.epoch and (space_id, number) not in primary.starting
         return place.primary in self.healthy and has_started
 
-    def size_of(self, space_id: int, number: int, place: Partition) -> int:
+    def size_of(self, space_id: int, number: int, place: Partition) -> Size:
         """After a hand-over, the former primary's report is the latest."""
-        return max((self.contact[host].sizes.get((space_id, number), 0) for host in place.in_sync), default=0)
+        return max(
+            (self.contact[host].sizes.get((space_id, number), Size()) for host in place.in_sync),
+            default=Size(),
+        )

@@ -8,13 +8,13 @@ too many, and only after the new primary has begun to serve.
 from collections import Counter
 
 from partita.gridmap import DRAINING, UP, Partition, Space
-from partita_server.coordinator.contacts import View
+from partita_server.coordinator.contacts import Size, View
 from partita_server.coordinator.draft import Draft
 from partita_server.coordinator.failover import appoint, without_learner
 from partita_server.coordinator.placement import Candidate, balanced
 
-# The part of a budget that moves leave free for writes.
-HEADROOM = 0.05
+# The part of a budget that moves leave free for writes. A missing backup matters more than that.
+HEADROOM, REPAIR_HEADROOM = 0.05, 0.005
 MOVES_PER_HOST = 64
 
 Wanted = list[tuple[int, ...]]
@@ -49,10 +49,10 @@ def is_settled(place: Partition, wanted: tuple[int, ...]) -> bool:
     return place.backups == wanted[1:] or set(place.backups) == set(wanted[1:])
 
 
-def spare_bytes(view: View, host: int) -> float:
+def spare_bytes(view: View, host: int, headroom: float) -> float:
     """What a host could take on, if it evicted all it may."""
     held = view.contact[host].holdings
-    return held.budget * (1 - HEADROOM) - held.bytes + held.evictable_bytes if held else 0
+    return held.budget * (1 - headroom) - held.bytes + held.evictable_bytes if held else 0
 
 
 def place_new(draft: Draft, view: View, wanted: dict[int, Wanted]) -> None:
@@ -74,7 +74,7 @@ class Rebalance:
         self._wanted = wanted
         self._draining = {host.id for host in draft.hosts.values() if host.state == DRAINING}
         self._targets = [host.id for host in draft.hosts.values() if host.state == UP and not host.lite]
-        self._spare = {host: spare_bytes(view, host) for host in draft.hosts}
+        self._arriving: Counter[int] = Counter()
         self._moving: Counter[int] = Counter()
         self._progressing: set[int] = set()
 
@@ -96,8 +96,12 @@ class Rebalance:
             self._step(space, number, place, wanted)
         self.stuck = {host: why for host, why in self.stuck.items() if host not in self._progressing}
 
-    def _weight(self, size: int) -> int:
-        return max(size, self._draft.settings.limits.moving_bytes // MOVES_PER_HOST)
+    @staticmethod
+    def _headroom(space: Space, place: Partition) -> float:
+        return REPAIR_HEADROOM if len(place.backups) < space.backups else HEADROOM
+
+    def _weight(self, size: Size) -> int:
+        return max(size.total, self._draft.settings.limits.moving_bytes // MOVES_PER_HOST)
 
     def _watch_move(self, space: Space, number: int, place: Partition) -> None:
         name = self._draft.hosts[place.learner].name
@@ -105,15 +109,15 @@ class Rebalance:
             self._draft.place(
                 space, number, without_learner(place), f"the move is dropped, as {name} is leaving"
             )
-        elif spare_bytes(self._view, place.learner) < 0:
+        elif spare_bytes(self._view, place.learner, self._headroom(space, place) / 2) < 0:
             self._draft.place(
                 space, number, without_learner(place), f"the move is dropped, as {name} is full"
             )
         else:
             self._count_move(place, place.learner, self._view.size_of(space.id, number, place))
 
-    def _count_move(self, place: Partition, target: int, size: int) -> None:
-        self._spare[target] -= size
+    def _count_move(self, place: Partition, target: int, size: Size) -> None:
+        self._arriving[target] += size.pinned
         self._moving.update({place.primary: self._weight(size), target: self._weight(size)})
         self._progressing.update(place.in_sync)
 
@@ -168,19 +172,18 @@ class Rebalance:
         if not missing:
             return True
 
+        def spare(host: int) -> float:
+            return spare_bytes(view, host, self._headroom(space, place)) - self._arriving[host] - size.pinned
+
         def can_take(host: int) -> bool:
-            return (
-                host not in place.in_sync
-                and self._spare[host] >= size
-                and not view.are_cut(place.primary, host)
-            )
+            return host not in place.in_sync and spare(host) >= 0 and not view.are_cut(place.primary, host)
 
         targets = list(filter(can_take, missing))
         if not targets and sum(host not in self._draining for host in place.in_sync) < len(wanted):
             # A copy in the wrong place is better than none.
-            targets = sorted(filter(can_take, self._targets), key=lambda host: -self._spare[host])
+            targets = sorted(filter(can_take, self._targets), key=spare, reverse=True)
         if not targets:
-            self.short_of_room += any(self._spare[host] < size for host in missing)
+            self.short_of_room += any(spare(host) < 0 for host in missing)
             self.stuck.update(
                 dict.fromkeys(place.in_sync, "no host that it can reach has room for its copies")
             )

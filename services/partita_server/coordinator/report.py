@@ -42,6 +42,6 @@ def full_status(
         )
     for move in status.moves:
         space = grid_map.space_names[move.space]
-        move.bytes = view.size_of(space.id, move.partition, space.partitions[move.partition])
+        move.bytes = view.size_of(space.id, move.partition, space.partitions[move.partition]).total
     status.balanced = current and not any(space.moving or space.unavailable for space in status.spaces)
     return status

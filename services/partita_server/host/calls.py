@@ -86,7 +86,9 @@ class Calls:
 
     def _run(self, work: Work, now: float) -> None:
         grid_map = self._state.record.map
-        if work.map_version > grid_map.version:
+        definition = grid_map.tables.get(work.table)
+        # Leases make an older map safe to serve by, and with the coordinator gone a newer one may never come.
+        if work.map_version > grid_map.version and work.table_id != (definition.id if definition else 0):
             return self._park(Postponed(work, "the host's map is behind"), now)
         if work.session.reply_bytes > SESSION_BYTES:
             return self._park(Postponed(work, "the client is not reading its replies"), now)
@@ -98,7 +100,6 @@ class Calls:
         elif max(work.partitions) >= len(space.teams):
             error = InvalidRequestError(f"the space {space.name!r} has only {len(space.teams)} partitions")
             return self._reply(Answer(work, failure=failure_from(error)))
-        definition = grid_map.tables.get(work.table)
         table = space.tables[definition.id] if definition else _NO_TABLE
         # The other writes change nothing in a table that does not exist, so they need not make it.
         if not definition and work.operation in (jobs.PUT, jobs.PUT_IF_ABSENT, jobs.INCREMENT):
@@ -145,7 +146,7 @@ class Calls:
     ) -> None:
         if isinstance(team, Obstacle):
             text = f"partition {work.partitions[0]} of the space {space.name!r} {team.text}"
-            if team.reason == reasons.REASON_UNAVAILABLE:
+            if team.reason == reasons.REASON_UNAVAILABLE or work.map_version > self._state.record.map.version:
                 return self._park(Postponed(work, text), now)
             return self._reply(refusal(work, team.reason, text))
         if peer := team.unleased(now):

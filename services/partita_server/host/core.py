@@ -34,7 +34,8 @@ log = logging.getLogger("partita.host")
 
 TICK = 0.02
 HOUSEKEEPING_INTERVAL = 1.0
-# A peer whose map stays behind for this long is sent the record, and again after the second time.
+# A peer is sent the record when it asks, or when its map has stayed behind for the first time: it may not
+# know this host yet. The same record goes again after the second time.
 MAP_LAG, RECORD_INTERVAL = 0.3, 1.0
 
 
@@ -57,7 +58,7 @@ class HostCore:
     def take_report(self, now: float) -> bytes | None:
         if not self.reporter.due:
             return None
-        report, with_holdings = self.reporter.begin_report(now)
+        report, with_holdings = self.reporter.begin_report(self.timing, now)
         report.clock_ms = self._clock.read(now)
         if self.member:
             self.member.fill_report(report, with_holdings)
@@ -116,6 +117,7 @@ class Member:
         self._clock = clock
         # Envelopes that wait for a newer map, by sender.
         self._early: dict[int, deque[peer_pb2.PeerRequest]] = {}
+        self._early_at_tick: set[int] = set()
         # The peers with which this host shares a partition.
         self._partners: set[int] = set()
         self._ticked_at = self._next_housekeeping = now
@@ -196,9 +198,11 @@ class Member:
             receiver=peer.id,
             map_version=record.map.version,
         )
-        lags = peer.map_version < record.map.version and now - peer.map_lags_since > MAP_LAG
-        if lags and now - peer.record_sent_at > RECORD_INTERVAL:
-            peer.record_sent_at = now
+        envelope.behind = peer.id in self._early_at_tick and peer.id in self._early
+        lags = peer.asks_for_map or now - peer.map_lags_since > MAP_LAG
+        sent_lately = peer.record_sent == record.map.version and now - peer.record_sent_at < RECORD_INTERVAL
+        if peer.map_version < record.map.version and lags and not sent_lately:
+            peer.record_sent, peer.record_sent_at = record.map.version, now
             envelope.record.CopyFrom(record.proto)
         peer.fill(envelope, record.settings.timing, now)
         self.memory.offer(peer, envelope.offer)
@@ -223,7 +227,8 @@ class Member:
         if envelope.receiver != state.host_id or envelope.sender not in state.record.map.hosts:
             return False
         peer = state.peer(envelope.sender, now)
-        was_leased = peer.lease_until > now
+        was_leased, peer.asks_for_map = peer.lease_until > now, envelope.behind
+        peer.owed_envelope |= envelope.behind and envelope.map_version < state.record.map.version
         confirmed = peer.accept(envelope, state.record.settings.timing, now)
         if peer.reported_unreachable and peer.lease_until > now:
             peer.reported_unreachable, self._reporter.due = False, True
@@ -330,10 +335,15 @@ class Member:
             if partner and now - peer.answered_at > timing.failure_timeout and not peer.reported_unreachable:
                 peer.reported_unreachable = self._reporter.due = True
             wanted = partner or peer.reported_unreachable or peer.backlog_bytes or peer.settled
-            if wanted and now - peer.sent_at >= timing.heartbeat:
+            # The coordinator has had a whole tick to bring the map that this peer has, and may have died.
+            behind = peer.id in self._early_at_tick and peer.id in self._early
+            if behind or (wanted and now - peer.sent_at >= timing.heartbeat):
                 self._ping(peer)
+        self._early_at_tick = set(self._early)
         self._advance(now)
         self._offer_less_room()
+        for peer in self.memory.tick(now):
+            self._ping(peer)
         self.expiry.tick(now)
         self.calls.send_overdue(now)
         if self.calls.parked:

@@ -13,11 +13,14 @@ from partita_server.v1 import peer_pb2 as pb
 class Credit:
     def __init__(self) -> None:
         # What this host may add to the peer. `share` is what the peer would offer if it had promised nothing.
-        self.share = 0
+        self.share = self.ceiling = 0
         self.sent = 0
         self._confirmed = 0
         self._limit = 0
         self._seen = 0
+
+        # Requests for eviction that the peer has made: the share that it waits for, and bytes to free in it.
+        self.wanted = self.evict = 0
 
         # What the peer may add to this host.
         self.received = 0
@@ -61,7 +64,8 @@ class Credit:
             offer.received,
             offer.limit,
         )
-        self._claimed = offer.claimed
+        self._claimed, self.ceiling, self.wanted = offer.claimed, offer.ceiling, offer.wanted
+        self.evict = max(self.evict, offer.evict)
         while self._unseen and self._unseen[0][0] <= offer.seen:
             self._unseen.popleft()
         return before > 0 and self.room < 0.9 * before

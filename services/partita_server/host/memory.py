@@ -4,6 +4,10 @@ A backup can't refuse a write, so its primary must know that there is room. Each
 bytes between itself and the primaries that feed it, and tells each its share in every envelope. A write is
 admitted only if it fits the share on every copy. Shares shrink as the host fills, and `credit` sees to it
 that the promises never add up to more than is left.
+
+Only a primary evicts. One that needs room on some host first evicts from its own partitions there. If that
+is not enough, it tells that host what it wants, which evicts from the partitions that it leads, and asks
+its feeders for the rest.
 """
 
 import heapq
@@ -30,6 +34,10 @@ class Memory:
         # The primaries of this host's backups and learners.
         self.feeders: set[int] = set()
         self.evictions = 0
+        # The shares that parked work has asked for since the last tick and in the one before, by host id.
+        self._wanted: dict[int, int] = {}
+        self._wanted_before: dict[int, int] = {}
+        self._asked_to_evict: dict[int, int] = {}
         self._state = state
         self._replication = replication
         self._own_budget = own_budget
@@ -42,17 +50,47 @@ class Memory:
     def share(self) -> int:
         return (self.budget - self._state.heap.used) // (len(self.feeders) + 1)
 
+    def _ceiling(self) -> int:
+        return (self.budget - self._state.heap.used + self._state.heap.evictable) // (len(self.feeders) + 1)
+
     def _unpromised(self) -> int:
-        return (
-            self.budget
-            - self._state.heap.used
-            - sum(peer.credit.promised for peer in self._state.peers.values())
-        )
+        # What a former feeder still sends is dropped, so a dead one keeps no room.
+        promised = sum(self._state.peers[host].credit.promised for host in self.feeders)
+        return self.budget - self._state.heap.used - promised
 
     def offer(self, peer: Peer, offer: Offer) -> None:
         share = self.share()
         room = min(share, peer.credit.promised + self._unpromised()) if peer.id in self.feeders else 0
         peer.credit.fill(offer, share, room)
+        offer.ceiling, offer.evict = self._ceiling(), self._asked_to_evict.pop(peer.id, 0)
+        offer.wanted = self._wanted.get(peer.id) or self._wanted_before.get(peer.id, 0)
+
+    def want(self, host_id: int, share: int) -> None:
+        self._wanted[host_id] = max(share, self._wanted.get(host_id, 0))
+
+    def tick(self, now: float) -> list[Peer]:
+        """Evicts for others. Returns the peers that should hear from this host."""
+        state, peers = self._state, self._state.peers
+        news = [peers[host] for host in self._wanted if host in peers and host not in self._wanted_before]
+        self._wanted_before, self._wanted = self._wanted, {}
+        for peer in peers.values():
+            if peer.credit.evict and not self.is_in_flux(peer):
+                self._evict(peer, peer.credit.evict, 0, now)
+                peer.credit.evict = 0
+        wants = [
+            self._wanted_before.get(state.host_id, 0),
+            *(peers[host].credit.wanted for host in self.feeders),
+        ]
+        wanted, parts = (
+            max((want for want in wants if want <= self._ceiling()), default=0),
+            len(self.feeders) + 1,
+        )
+        if wanted > max(0, self.share()):
+            self._evict(None, (wanted - self.share()) * parts, 0, now)
+            if wanted > self.share():
+                self._asked_to_evict = dict.fromkeys(self.feeders, wanted - self.share())
+            news += (peers[host] for host in sorted(self.feeders))
+        return news
 
     def overpromised(self) -> list[Peer]:
         """The feeders whose shares have shrunk so much that they should be told at once."""
@@ -66,11 +104,15 @@ class Memory:
     def room(self, team: Team) -> int:
         return min([self.share(), self._unpromised(), *[peer.credit.room for peer in team.followers]])
 
-    def smallest_share(self, team: Team) -> tuple[int, int]:
+    def ceiling(self, team: Team) -> tuple[int, int]:
         """The most room that waiting can bring, and the id of the host that sets that bound."""
-        return min(
-            [(self.share(), self._state.host_id), *((peer.credit.share, peer.id) for peer in team.followers)]
-        )
+        own = self._ceiling(), self._state.host_id
+        return min([own, *((peer.credit.ceiling, peer.id) for peer in team.followers)])
+
+    @staticmethod
+    def is_in_flux(peer: Peer) -> bool:
+        """Whether frames on their way will change the peer's offer."""
+        return bool(peer.credit.in_flight) or peer.oldest_unconfirmed <= peer.evicted_in
 
     def make_room(self, team: Team, total: int, largest: int, now: float) -> int:
         """Evicts, where it may, for writes of `total` bytes. Returns the room that there is then."""
@@ -79,15 +121,17 @@ class Memory:
         if share < wanted:
             self._evict(None, wanted - share, largest - share, now)
         for peer in team.followers:
-            self.evict_for(peer, wanted, now, largest)
+            # A share that is only taken up by writes in flight comes back by itself.
+            credit = peer.credit
+            if max(credit.room, credit.share) < wanted and peer.oldest_unconfirmed > peer.evicted_in:
+                self._evict(peer, wanted - credit.room, largest - credit.room, now)
         share += used - self._state.heap.used  # Whoever frees bytes may use them all.
-        return min([share, self._unpromised(), *[peer.credit.room for peer in team.followers]])
-
-    def evict_for(self, peer: Peer, wanted: int, now: float, least: int = 0) -> None:
-        # A share that is only taken up by writes in flight comes back by itself.
-        room = peer.credit.room
-        if room < wanted and peer.credit.share < wanted:
-            self._evict(peer, wanted - room, least - room, now)
+        rooms = {self._state.host_id: share, **{peer.id: peer.credit.room for peer in team.followers}}
+        if largest <= self.ceiling(team)[0]:
+            for host, room in rooms.items():
+                if room < largest:
+                    self.want(host, largest)
+        return min(self._unpromised(), *rooms.values())
 
     def _sources(self, holder: Peer | None, now: float) -> Iterator[_Source]:
         usable: dict[object, bool] = {}
@@ -104,7 +148,7 @@ class Memory:
         """Removes the least recently used of the entries that this host leads and `holder` has a copy of.
         It removes none if all of them together are less than `least`."""
         sources = list(self._sources(holder, now))
-        if sum(source[4].size for source in sources) < least:
+        if sum(source[4].size - source[4].fixed_size for source in sources) < least:
             return
         wanted = max(wanted, int(self.budget * LEAST_EVICTED))
         victims: dict[tuple[SpaceData, TableData, Team], tuple[list[int], list[bytes]]] = {}
@@ -118,6 +162,8 @@ class Memory:
             if wanted <= 0 or count == EVICTIONS_PER_SLICE:
                 break
         for (space, table, team), (partitions, keys) in victims.items():
+            if team.learner:
+                team.learner.evicted_in = self._replication.round
             self._replication.remove(space, table, team, partitions, keys)
             self.evictions += len(keys)
 

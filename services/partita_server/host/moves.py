@@ -11,11 +11,11 @@ Each learner has one chunk in flight, and all share a rate limit, so callers kee
 from collections.abc import Iterator
 
 from partita.limits import KIB
-from partita_server.host.memory import Memory
+from partita_server.host.memory import MOST_EVICTED_AHEAD, Memory
 from partita_server.host.peers import Peer
 from partita_server.host.replication import Replication
 from partita_server.host.state import Copy, State, Team
-from partita_server.host.tables import FRAGMENT_OVERHEAD, NEVER, TIMER_OVERHEAD, TableData
+from partita_server.host.tables import FRAGMENT_OVERHEAD, NEVER, TableData
 from partita_server.v1 import peer_pb2 as pb
 
 CHUNK_ENTRIES = 1000
@@ -102,7 +102,12 @@ class Moves:
 
     def _send_chunk(self, peer: Peer, moves: list[_Move], now: float) -> None:
         entries, size, ended = 0, 0, []
-        # A learner that is nearly full still gets what fits.
+        # A learner that is nearly full is asked to evict, and meanwhile gets what fits.
+        comfortable = min(
+            4 * CHUNK_BYTES, int(self._memory.budget * MOST_EVICTED_AHEAD), peer.credit.ceiling // 2
+        )
+        if peer.credit.share < comfortable:
+            self._memory.want(peer.id, comfortable)
         most_entries = min(CHUNK_ENTRIES, max(peer.credit.room // KIB, PARTITION_ENTRIES + 1))
         most_bytes = min(CHUNK_BYTES, max(peer.credit.room // 4, 1))
         for move in moves:
@@ -112,7 +117,7 @@ class Moves:
                 self.follow_map(move.copy)
             entries += PARTITION_ENTRIES
             while move.tables and entries < most_entries and size < most_bytes:
-                sent = self._send_entries(peer, move, most_entries - entries, most_bytes - size, now)
+                sent = self._send_entries(peer, move, most_entries - entries, most_bytes - size)
                 if sent is None:
                     break
                 entries, size = entries + sent[0], size + sent[1]
@@ -129,7 +134,7 @@ class Moves:
         self._allowed_at = max(self._allowed_at, now - 0.05) + size / rate
 
     def _send_entries(
-        self, peer: Peer, move: _Move, most_entries: int, most_bytes: int, now: float
+        self, peer: Peer, move: _Move, most_entries: int, most_bytes: int
     ) -> tuple[int, int] | None:
         """Returns how many entries and bytes it dealt with, or None if the learner has no room."""
         copy, table = move.copy, move.tables[-1]
@@ -148,12 +153,9 @@ class Moves:
                     break
         if keys:
             timed = bool(table.timed) and any(record[8:16] != NEVER for record in records)
-            growth = size + len(keys) * table.overhead + FRAGMENT_OVERHEAD
-            if timed:
-                growth += sum(map(len, keys)) + len(keys) * (TIMER_OVERHEAD + 8)
+            growth = table.most_growth(keys, records, timed) + FRAGMENT_OVERHEAD
             if peer.credit.room < growth:
-                # Eviction may take these very entries, so they are read again next time.
-                self._memory.evict_for(peer, growth, now)
+                self._memory.want(peer.id, growth)
                 return None
             partitions = [copy.number] * len(keys)
             rows = pb.Rows(
@@ -164,7 +166,8 @@ class Moves:
                 records=records,
                 timed=timed,
             )
-            self._replication.tell(peer, pb.Step(copy_chunk=rows), growth)
+            peer.credit.sent += growth
+            self._replication.tell(peer, pb.Step(copy_chunk=rows))
         del move.keys[len(move.keys) - seen :]
         if not move.keys:
             move.tables.pop()

@@ -35,7 +35,8 @@ class Peer:
         self.sent_at = -math.inf
         self.map_version = 0
         self.map_lags_since = now
-        self.record_sent_at = -math.inf
+        self.asks_for_map = False
+        self.record_sent, self.record_sent_at = 0, -math.inf
         self.reported_unreachable = False
 
         # What goes to it.
@@ -59,18 +60,19 @@ class Peer:
         self._clock_offset, self._offset_at = math.inf, now
 
         self.credit = Credit()
+        # The last round with evictions whose effect on its room only it can tell.
+        self.evicted_in = 0
 
     @property
     def clock_offset_ms(self) -> int:
         """Added to a time on its clock, this gives a time on ours that is not earlier."""
         return math.ceil(self._clock_offset * 1000)
 
-    def add_step(self, step: bytes, round_number: int, growth: int) -> None:
+    def add_step(self, step: bytes, round_number: int) -> None:
         self.steps.append(step)
         self._open_round = round_number
         self.oldest_unconfirmed = min(self.oldest_unconfirmed, round_number)
         self.backlog_bytes += len(step)
-        self.credit.sent += growth
 
     def seal(self, round_number: int, map_version: int) -> None:
         header = pb.Frame(

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 
 from partita_server.host.peers import ENVELOPE_BYTES, Peer
 from partita_server.host.state import SpaceData, State, Team
-from partita_server.host.tables import TableData
+from partita_server.host.tables import FRAGMENT_OVERHEAD, TableData
 from partita_server.v1 import peer_pb2 as pb
 
 
@@ -51,8 +51,8 @@ class Replication:
         records: Sequence[bytes],
         timed: bool = False,
         retries: pb.Retries | None = None,
-    ) -> int:
-        """Applies rows here and sends them to the team. Returns by how many bytes each copy grows."""
+    ) -> None:
+        """Applies rows here and sends them to the team."""
         growth = table.apply(partitions, keys, records, timed)
         if retries:
             self._state.ledger.add(retries)
@@ -66,35 +66,43 @@ class Replication:
             rows.records.extend(records)
             if retries:
                 rows.retries.CopyFrom(retries)
-            self._send_rows(team.followers, frame, growth)
-        return growth
+            for peer in team.waits:
+                peer.credit.sent += growth
+            if team.learner:
+                # It may not have the entries that these rows replace or remove.
+                stored = [key for key, record in zip(keys, records) if record]
+                fragments = len({number for number, record in zip(partitions, records) if record})
+                team.learner.credit.sent += (
+                    table.most_growth(stored, records, timed) + fragments * FRAGMENT_OVERHEAD
+                )
+            self._send_rows(team.followers, frame)
 
     def remove(
         self, space: SpaceData, table: TableData, team: Team, partitions: list[int], keys: list[bytes]
-    ) -> int:
+    ) -> None:
         """Expiry and eviction are writes like any other, so that no copy brings the entry back."""
         versions = self.number(space, partitions)
-        return self.commit(space, table, team, partitions, versions, keys, [b""] * len(keys))
+        self.commit(space, table, team, partitions, versions, keys, [b""] * len(keys))
 
     def resend(self, peer: Peer, rows: pb.Rows) -> None:
-        self._send_rows([peer], pb.Frame(steps=[pb.Step(rows=rows)]), 0)
+        self._send_rows([peer], pb.Frame(steps=[pb.Step(rows=rows)]))
 
-    def _send_rows(self, peers: Sequence[Peer], frame: pb.Frame, growth: int) -> None:
+    def _send_rows(self, peers: Sequence[Peer], frame: pb.Frame) -> None:
         this_round = self._unsettled.get(self.round)
         if this_round is None:
             this_round = self._unsettled[self.round] = _Round()
         this_round.rows.append(frame.steps[0].rows)
         this_round.receivers.update(dict.fromkeys(peers))
         this_round.unconfirmed.update(peers)
-        self._send(peers, frame, growth)
+        self._send(peers, frame)
 
-    def tell(self, peer: Peer, step: pb.Step, growth: int = 0) -> None:
-        self._send([peer], pb.Frame(steps=[step]), growth)
+    def tell(self, peer: Peer, step: pb.Step) -> None:
+        self._send([peer], pb.Frame(steps=[step]))
 
-    def _send(self, peers: Sequence[Peer], frame: pb.Frame, growth: int) -> None:
+    def _send(self, peers: Sequence[Peer], frame: pb.Frame) -> None:
         data = frame.SerializeToString()
         for peer in peers:
-            peer.add_step(data, self.round, growth)
+            peer.add_step(data, self.round)
             self._open[peer] = self.woken[peer] = None
         self._open_bytes += len(data)
         if self._open_bytes > ENVELOPE_BYTES:

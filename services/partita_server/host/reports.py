@@ -4,7 +4,7 @@ import logging
 import math
 
 from partita.gridmap import DRAINING, Host
-from partita_server.config import Timing
+from partita_server.config import MIN_HEARTBEATS_PER_TIMEOUT, Timing
 from partita_server.host.state import State
 from partita_server.v1 import control_pb2 as pb
 
@@ -24,6 +24,7 @@ class Reporter:
         self.heard_at = now
         self.leaving_since: float | None = None
         self._exchange = 0
+        self._said_deaf = False
         self._sent_at = self._holdings_at = -math.inf
         self._stuck, self._stuck_since = "", math.inf
         self._refusal = ""
@@ -35,7 +36,8 @@ class Reporter:
         self.due |= now - self._sent_at >= timing.heartbeat
 
     def hear(self, response: pb.ControlResponse, now: float) -> None:
-        self.heard_at = now
+        self.due |= self._said_deaf
+        self.heard_at, self._said_deaf = now, False
         if response.exchange != self._exchange:
             self._exchange = response.exchange
             self.link_opened()
@@ -45,16 +47,20 @@ class Reporter:
         self._stuck = response.stuck
         self._stuck_since = min(self._stuck_since, now) if response.stuck else math.inf
 
-    def begin_report(self, now: float) -> tuple[pb.ControlRequest, bool]:
+    def begin_report(self, timing: Timing, now: float) -> tuple[pb.ControlRequest, bool]:
         """The report's header, and whether it should have the holdings."""
         self.due, self._sent_at = False, now
         with_holdings = now - self._holdings_at >= HOLDINGS_INTERVAL
         if with_holdings:
             self._holdings_at = now
-        leaving = self.leaving_since is not None
-        return pb.ControlRequest(
-            host=self.identity.to_proto(), leaving=leaving, exchange=self._exchange
-        ), with_holdings
+        self._said_deaf = now - self.heard_at > MIN_HEARTBEATS_PER_TIMEOUT * timing.heartbeat
+        report = pb.ControlRequest(
+            host=self.identity.to_proto(),
+            leaving=self.leaving_since is not None,
+            exchange=self._exchange,
+            deaf=self._said_deaf,
+        )
+        return report, with_holdings
 
     def reason_to_exit(self, state: State | None, now: float) -> str | None:
         """None while a leaver should stay."""
@@ -81,20 +87,22 @@ class Reporter:
 
 
 def holdings(state: State, budget: int) -> pb.Holdings:
-    report = pb.Holdings(bytes=state.heap.used, budget=budget)
+    report = pb.Holdings(bytes=state.heap.used, budget=budget, evictable_bytes=state.heap.evictable)
     for space in state.spaces.values():
         sizes = {number: 0 for number, copy in space.copies.items() if copy.place.primary == state.host_id}
+        pinned = dict(sizes)
         for table in space.tables.values():
-            led = followed = size = 0
+            led = followed = 0
             for number, fragment in table.fragments.items():
-                size += fragment.size
                 if number in sizes:
                     sizes[number] += fragment.size
+                    pinned[number] += fragment.fixed_size if table.table.eviction else fragment.size
                     led += len(fragment.entries)
                 else:
                     followed += len(fragment.entries)
             report.entries[table.table.id] = led
             report.backup_entries += followed
-            report.evictable_bytes += size if table.table.eviction else 0
-        report.sizes.add(space_id=space.id, partitions=sizes, bytes=sizes.values())
+        report.sizes.add(
+            space_id=space.id, partitions=sizes, bytes=sizes.values(), pinned_bytes=pinned.values()
+        )
     return report

@@ -23,6 +23,7 @@ class Team:
     def __init__(self, waits: tuple[Peer, ...], learner: Peer | None) -> None:
         # Every copy that could be promoted.
         self.waits = waits
+        self.learner = learner
         self.followers = (*waits, learner) if learner else waits
 
     def confirmed_before(self) -> float:

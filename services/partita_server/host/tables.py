@@ -39,7 +39,7 @@ def expiry_of(record: bytes) -> int:
 class Fragment:
     """One table's entries in one partition."""
 
-    __slots__ = ("entries", "recency", "size", "timers")
+    __slots__ = ("entries", "fixed_size", "recency", "size", "timers")
 
     def __init__(self) -> None:
         self.entries: dict[bytes, bytes] = {}
@@ -48,7 +48,8 @@ class Fragment:
         self.timers: list[bytes] = []
         # With eviction: when each key was last used, longest ago first.
         self.recency: dict[bytes, int] = {}
-        self.size = FRAGMENT_OVERHEAD
+        # All its bytes, and those that are not in entries.
+        self.size = self.fixed_size = FRAGMENT_OVERHEAD
 
 
 _EMPTY = Fragment()
@@ -59,6 +60,8 @@ class Heap:
 
     def __init__(self) -> None:
         self.used = 0
+        # The part of it that evicting every evictable entry would free.
+        self.evictable = 0
         self.uses = 0
         self.garbage: list[dict[bytes, Any] | list[bytes]] = []
 
@@ -108,6 +111,11 @@ class TableData:
             self.touch(partitions, keys)
         return self._heap.used - before
 
+    def _count_entries(self, growth: int) -> None:
+        self._heap.used += growth
+        if self.table.eviction:
+            self._heap.evictable += growth
+
     def _add_fragment(self, partition: int) -> Fragment:
         fragment = self.fragments[partition] = Fragment()
         self._entries[partition] = fragment.entries
@@ -130,7 +138,7 @@ class TableData:
                 change += len(key) + overhead
             fragments[partition].size += change
             growth += change
-        self._heap.used += growth
+        self._count_entries(growth)
 
     def _apply_each(
         self, partitions: Sequence[int], keys: Sequence[bytes], records: Sequence[bytes], timed: bool
@@ -157,7 +165,12 @@ class TableData:
             growth += change
             if timed and (expiry := record[8:16]) != NEVER and not (old and NEVER < old[8:16] <= expiry):
                 self._set_timer(partition, fragment, expiry + key)
-        self._heap.used += growth
+        self._count_entries(growth)
+
+    def most_growth(self, keys: Sequence[bytes], records: Sequence[bytes], timed: bool) -> int:
+        """What these records would cost a copy that has none of the keys."""
+        each = self.overhead + (TIMER_OVERHEAD + len(NEVER) if timed else 0)
+        return sum(map(len, keys)) * (1 + timed) + sum(map(len, records)) + len(keys) * each
 
     def touch(self, partitions: Iterable[int], keys: Iterable[bytes]) -> None:
         self._heap.uses = moment = self._heap.uses + 1
@@ -171,11 +184,13 @@ class TableData:
         if fragment := self.fragments.pop(partition, None):
             del self._entries[partition]
             self.timed.pop(partition, None)
-            self._heap.used -= fragment.size
+            self._heap.used -= fragment.fixed_size
+            self._count_entries(fragment.fixed_size - fragment.size)
             self._heap.garbage += fragment.entries, fragment.recency, fragment.timers
 
     def _grow(self, fragment: Fragment, change: int) -> None:
         fragment.size += change
+        fragment.fixed_size += change
         self._heap.used += change
 
     def _set_timer(self, partition: int, fragment: Fragment, timer: bytes) -> None:

@@ -70,6 +70,7 @@ class Work:
         self.operation = call.operation
         self.table = call.table
         self.space_id = call.space_id
+        self.table_id = call.table_id
         self.stamp_ms = call.stamp_ms
         self.first_map_version = call.first_map_version
         self.map_version = map_version

@@ -144,15 +144,15 @@ class Writes:
 
     @staticmethod
     def _most_growth(table: TableData, work: Work, expiries: list[int]) -> int:
-        key_bytes, each = sum(map(len, work.keys)), table.overhead + HEADER_BYTES + FRAGMENT_OVERHEAD
-        timers = key_bytes + len(expiries) * (8 + TIMER_OVERHEAD) if expiries else 0
-        value_bytes = sum(map(len, work.values)) or len(work) * len(_LONGEST_INTEGER)
-        return key_bytes + value_bytes + len(work) * each + timers
+        fixed = HEADER_BYTES + FRAGMENT_OVERHEAD + (0 if work.values else len(_LONGEST_INTEGER))
+        return table.most_growth(work.keys, work.values, bool(expiries)) + len(work) * fixed
 
     @staticmethod
     def _growth(
-        table: TableData, partition: int, key: bytes, record: bytes, value: bytes, expiry: int
+        table: TableData, team: Team, partition: int, key: bytes, record: bytes, value: bytes, expiry: int
     ) -> int:
+        if team.learner:
+            return table.most_growth([key], [value], expiry > 0) + HEADER_BYTES + FRAGMENT_OVERHEAD
         growth = HEADER_BYTES + len(value) - len(record)
         if not record:
             growth += len(key) + table.overhead + (0 if partition in table.fragments else FRAGMENT_OVERHEAD)
@@ -217,7 +217,7 @@ class Writes:
         ):
             with suppress(InvalidRequestError):
                 new, expiry, _ = _RULES[work.operation](record, value, argument, expiry)
-                if new and (growth := self._growth(table, partition, key, record, new, expiry)) > 0:
+                if new and (growth := self._growth(table, team, partition, key, record, new, expiry)) > 0:
                     growths.append(growth)
         return self._memory.make_room(team, sum(growths), growths[0], now) if growths else room
 
@@ -227,9 +227,9 @@ class Writes:
         self._expiry.before_reading(space, table, team, work.partitions, work.keys, now)
         evictions = self._memory.evictions
         room = self._make_room(table, team, work, expiries, now)
-        share, fullest = self._memory.smallest_share(team)
+        ceiling, fullest = self._memory.ceiling(team)
         # Whether waiting could bring more room.
-        in_flux = evictions != self._memory.evictions or any(peer.credit.in_flight for peer in team.followers)
+        in_flux = evictions != self._memory.evictions or any(map(self._memory.is_in_flux, team.followers))
         rule, timed = _RULES[work.operation], False
         latest: dict[bytes, bytes] = {}
         later: list[int] = []
@@ -251,9 +251,9 @@ class Writes:
             except InvalidRequestError as error:
                 outcomes.append(Answer(work.share([index]), failure=failure_from(error)))
                 continue
-            if new and (growth := self._growth(table, partition, key, record, new, expiry)) > 0:
+            if new and (growth := self._growth(table, team, partition, key, record, new, expiry)) > 0:
                 if growth > room:
-                    (later if in_flux or growth <= share else too_large).append(index)
+                    (later if in_flux or growth <= ceiling else too_large).append(index)
                     continue
                 room -= growth
             (version,) = self._replication.number(space, (partition,))

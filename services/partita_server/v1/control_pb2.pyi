@@ -40,14 +40,16 @@ class CaughtUp(_message.Message):
     def __init__(self, id: _Optional[_Union[PartitionId, _Mapping]] = ..., learner_since: _Optional[int] = ...) -> None: ...
 
 class SpaceSizes(_message.Message):
-    __slots__ = ("space_id", "partitions", "bytes")
+    __slots__ = ("space_id", "partitions", "bytes", "pinned_bytes")
     SPACE_ID_FIELD_NUMBER: _ClassVar[int]
     PARTITIONS_FIELD_NUMBER: _ClassVar[int]
     BYTES_FIELD_NUMBER: _ClassVar[int]
+    PINNED_BYTES_FIELD_NUMBER: _ClassVar[int]
     space_id: int
     partitions: _containers.RepeatedScalarFieldContainer[int]
     bytes: _containers.RepeatedScalarFieldContainer[int]
-    def __init__(self, space_id: _Optional[int] = ..., partitions: _Optional[_Iterable[int]] = ..., bytes: _Optional[_Iterable[int]] = ...) -> None: ...
+    pinned_bytes: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, space_id: _Optional[int] = ..., partitions: _Optional[_Iterable[int]] = ..., bytes: _Optional[_Iterable[int]] = ..., pinned_bytes: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class Holdings(_message.Message):
     __slots__ = ("bytes", "budget", "evictable_bytes", "backup_entries", "entries", "sizes")
@@ -73,7 +75,7 @@ class Holdings(_message.Message):
     def __init__(self, bytes: _Optional[int] = ..., budget: _Optional[int] = ..., evictable_bytes: _Optional[int] = ..., backup_entries: _Optional[int] = ..., entries: _Optional[_Mapping[int, int]] = ..., sizes: _Optional[_Iterable[_Union[SpaceSizes, _Mapping]]] = ...) -> None: ...
 
 class ControlRequest(_message.Message):
-    __slots__ = ("grid_id", "host", "map_version", "clock_ms", "leaving", "exchange", "holdings", "caught_up", "starting", "unreachable", "wanted_tables")
+    __slots__ = ("grid_id", "host", "map_version", "clock_ms", "leaving", "exchange", "holdings", "caught_up", "starting", "unreachable", "wanted_tables", "deaf")
     GRID_ID_FIELD_NUMBER: _ClassVar[int]
     HOST_FIELD_NUMBER: _ClassVar[int]
     MAP_VERSION_FIELD_NUMBER: _ClassVar[int]
@@ -85,6 +87,7 @@ class ControlRequest(_message.Message):
     STARTING_FIELD_NUMBER: _ClassVar[int]
     UNREACHABLE_FIELD_NUMBER: _ClassVar[int]
     WANTED_TABLES_FIELD_NUMBER: _ClassVar[int]
+    DEAF_FIELD_NUMBER: _ClassVar[int]
     grid_id: str
     host: _map_pb2.Host
     map_version: int
@@ -96,7 +99,8 @@ class ControlRequest(_message.Message):
     starting: _containers.RepeatedCompositeFieldContainer[PartitionId]
     unreachable: _containers.RepeatedScalarFieldContainer[int]
     wanted_tables: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, grid_id: _Optional[str] = ..., host: _Optional[_Union[_map_pb2.Host, _Mapping]] = ..., map_version: _Optional[int] = ..., clock_ms: _Optional[int] = ..., leaving: _Optional[bool] = ..., exchange: _Optional[int] = ..., holdings: _Optional[_Union[Holdings, _Mapping]] = ..., caught_up: _Optional[_Iterable[_Union[CaughtUp, _Mapping]]] = ..., starting: _Optional[_Iterable[_Union[PartitionId, _Mapping]]] = ..., unreachable: _Optional[_Iterable[int]] = ..., wanted_tables: _Optional[_Iterable[str]] = ...) -> None: ...
+    deaf: bool
+    def __init__(self, grid_id: _Optional[str] = ..., host: _Optional[_Union[_map_pb2.Host, _Mapping]] = ..., map_version: _Optional[int] = ..., clock_ms: _Optional[int] = ..., leaving: _Optional[bool] = ..., exchange: _Optional[int] = ..., holdings: _Optional[_Union[Holdings, _Mapping]] = ..., caught_up: _Optional[_Iterable[_Union[CaughtUp, _Mapping]]] = ..., starting: _Optional[_Iterable[_Union[PartitionId, _Mapping]]] = ..., unreachable: _Optional[_Iterable[int]] = ..., wanted_tables: _Optional[_Iterable[str]] = ..., deaf: _Optional[bool] = ...) -> None: ...
 
 class ControlResponse(_message.Message):
     __slots__ = ("protocol_version", "record", "clock_ms", "exchange", "refusal", "stuck")

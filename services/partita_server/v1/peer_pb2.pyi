@@ -12,7 +12,7 @@ class PeerResponse(_message.Message):
     def __init__(self) -> None: ...
 
 class PeerRequest(_message.Message):
-    __slots__ = ("protocol_version", "grid_id", "sender", "receiver", "map_version", "record", "sent_at", "lease_seconds", "granted_until", "confirmed", "offer", "frames")
+    __slots__ = ("protocol_version", "grid_id", "sender", "receiver", "map_version", "record", "sent_at", "lease_seconds", "granted_until", "confirmed", "offer", "frames", "behind")
     PROTOCOL_VERSION_FIELD_NUMBER: _ClassVar[int]
     GRID_ID_FIELD_NUMBER: _ClassVar[int]
     SENDER_FIELD_NUMBER: _ClassVar[int]
@@ -25,6 +25,7 @@ class PeerRequest(_message.Message):
     CONFIRMED_FIELD_NUMBER: _ClassVar[int]
     OFFER_FIELD_NUMBER: _ClassVar[int]
     FRAMES_FIELD_NUMBER: _ClassVar[int]
+    BEHIND_FIELD_NUMBER: _ClassVar[int]
     protocol_version: int
     grid_id: str
     sender: int
@@ -37,23 +38,30 @@ class PeerRequest(_message.Message):
     confirmed: int
     offer: Offer
     frames: _containers.RepeatedScalarFieldContainer[bytes]
-    def __init__(self, protocol_version: _Optional[int] = ..., grid_id: _Optional[str] = ..., sender: _Optional[int] = ..., receiver: _Optional[int] = ..., map_version: _Optional[int] = ..., record: _Optional[_Union[_control_pb2.GridRecord, _Mapping]] = ..., sent_at: _Optional[float] = ..., lease_seconds: _Optional[float] = ..., granted_until: _Optional[float] = ..., confirmed: _Optional[int] = ..., offer: _Optional[_Union[Offer, _Mapping]] = ..., frames: _Optional[_Iterable[bytes]] = ...) -> None: ...
+    behind: bool
+    def __init__(self, protocol_version: _Optional[int] = ..., grid_id: _Optional[str] = ..., sender: _Optional[int] = ..., receiver: _Optional[int] = ..., map_version: _Optional[int] = ..., record: _Optional[_Union[_control_pb2.GridRecord, _Mapping]] = ..., sent_at: _Optional[float] = ..., lease_seconds: _Optional[float] = ..., granted_until: _Optional[float] = ..., confirmed: _Optional[int] = ..., offer: _Optional[_Union[Offer, _Mapping]] = ..., frames: _Optional[_Iterable[bytes]] = ..., behind: _Optional[bool] = ...) -> None: ...
 
 class Offer(_message.Message):
-    __slots__ = ("number", "received", "limit", "share", "seen", "claimed")
+    __slots__ = ("number", "received", "limit", "share", "ceiling", "seen", "claimed", "wanted", "evict")
     NUMBER_FIELD_NUMBER: _ClassVar[int]
     RECEIVED_FIELD_NUMBER: _ClassVar[int]
     LIMIT_FIELD_NUMBER: _ClassVar[int]
     SHARE_FIELD_NUMBER: _ClassVar[int]
+    CEILING_FIELD_NUMBER: _ClassVar[int]
     SEEN_FIELD_NUMBER: _ClassVar[int]
     CLAIMED_FIELD_NUMBER: _ClassVar[int]
+    WANTED_FIELD_NUMBER: _ClassVar[int]
+    EVICT_FIELD_NUMBER: _ClassVar[int]
     number: int
     received: int
     limit: int
     share: int
+    ceiling: int
     seen: int
     claimed: int
-    def __init__(self, number: _Optional[int] = ..., received: _Optional[int] = ..., limit: _Optional[int] = ..., share: _Optional[int] = ..., seen: _Optional[int] = ..., claimed: _Optional[int] = ...) -> None: ...
+    wanted: int
+    evict: int
+    def __init__(self, number: _Optional[int] = ..., received: _Optional[int] = ..., limit: _Optional[int] = ..., share: _Optional[int] = ..., ceiling: _Optional[int] = ..., seen: _Optional[int] = ..., claimed: _Optional[int] = ..., wanted: _Optional[int] = ..., evict: _Optional[int] = ...) -> None: ...
 
 class Frame(_message.Message):
     __slots__ = ("round", "previous", "map_version", "steps", "settled", "growth")

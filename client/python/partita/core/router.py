@@ -239,11 +239,13 @@ class Router:
 
     def _add_call(self, request: pb.BatchRequest, channel: Channel, part: Part, now: float) -> None:
         job = part.job
+        table = self.dialer.map.tables.get(job.table) if self.dialer.map else None
         call = request.calls.add(
             id=self._next_call,
             operation=job.operation,
             table=job.table,
             space_id=part.space_id,
+            table_id=table.id if table else 0,
             timeout_ms=min(max(1, int((job.deadline - now) * 1000)), 2**32 - 1),
             keys=part.keys,
             values=part.values,

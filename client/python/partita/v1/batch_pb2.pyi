@@ -61,7 +61,7 @@ class BatchRequest(_message.Message):
     def __init__(self, hello: _Optional[_Union[Hello, _Mapping]] = ..., map_version: _Optional[int] = ..., floor: _Optional[int] = ..., calls: _Optional[_Iterable[_Union[Call, _Mapping]]] = ...) -> None: ...
 
 class Call(_message.Message):
-    __slots__ = ("id", "operation", "table", "timeout_ms", "keys", "values", "partitions", "arguments", "ttls_ms", "numbers", "stamp_ms", "space_id", "first_map_version")
+    __slots__ = ("id", "operation", "table", "timeout_ms", "keys", "values", "partitions", "arguments", "ttls_ms", "numbers", "stamp_ms", "space_id", "first_map_version", "table_id")
     ID_FIELD_NUMBER: _ClassVar[int]
     OPERATION_FIELD_NUMBER: _ClassVar[int]
     TABLE_FIELD_NUMBER: _ClassVar[int]
@@ -75,6 +75,7 @@ class Call(_message.Message):
     STAMP_MS_FIELD_NUMBER: _ClassVar[int]
     SPACE_ID_FIELD_NUMBER: _ClassVar[int]
     FIRST_MAP_VERSION_FIELD_NUMBER: _ClassVar[int]
+    TABLE_ID_FIELD_NUMBER: _ClassVar[int]
     id: int
     operation: Operation
     table: str
@@ -88,7 +89,8 @@ class Call(_message.Message):
     stamp_ms: int
     space_id: int
     first_map_version: int
-    def __init__(self, id: _Optional[int] = ..., operation: _Optional[_Union[Operation, str]] = ..., table: _Optional[str] = ..., timeout_ms: _Optional[int] = ..., keys: _Optional[_Iterable[bytes]] = ..., values: _Optional[_Iterable[bytes]] = ..., partitions: _Optional[_Iterable[int]] = ..., arguments: _Optional[_Iterable[int]] = ..., ttls_ms: _Optional[_Iterable[int]] = ..., numbers: _Optional[_Iterable[int]] = ..., stamp_ms: _Optional[int] = ..., space_id: _Optional[int] = ..., first_map_version: _Optional[int] = ...) -> None: ...
+    table_id: int
+    def __init__(self, id: _Optional[int] = ..., operation: _Optional[_Union[Operation, str]] = ..., table: _Optional[str] = ..., timeout_ms: _Optional[int] = ..., keys: _Optional[_Iterable[bytes]] = ..., values: _Optional[_Iterable[bytes]] = ..., partitions: _Optional[_Iterable[int]] = ..., arguments: _Optional[_Iterable[int]] = ..., ttls_ms: _Optional[_Iterable[int]] = ..., numbers: _Optional[_Iterable[int]] = ..., stamp_ms: _Optional[int] = ..., space_id: _Optional[int] = ..., first_map_version: _Optional[int] = ..., table_id: _Optional[int] = ...) -> None: ...
 
 class BatchResponse(_message.Message):
     __slots__ = ("protocol_version", "map", "clock_ms", "replies", "waiting")

@@ -1,0 +1,136 @@
+"""What must hold at every moment, checked from outside with a view of all processes at once."""
+
+from partita.gridmap import UP
+from partita_server.host.state import Team
+from partita_server.host.tables import FRAGMENT_OVERHEAD, HEADER_BYTES, TIMER_OVERHEAD
+from tests.simulation.world import ViolationError
+
+CHECK_INTERVAL = 0.15
+
+
+def require(condition, complaint):
+    if not condition:
+        raise ViolationError(complaint)
+
+
+class Invariants:
+    def __init__(self, cluster, watchful):
+        """Unless `watchful`, only the clients' history can show a fault."""
+        self._cluster, self._world, self._watchful = cluster, cluster.world, watchful
+        # The highest acknowledged version of each partition, since it was born.
+        self._acknowledged = {}
+        self.on_reset = lambda space_id, number: None
+        if watchful:
+            self._world.after(CHECK_INTERVAL, None, self._check_periodically)
+
+    def on_record(self, old, new):
+        if old is None:
+            return
+        if self._watchful:
+            require(new.term >= old.term, f"term {new.term} wrote over term {old.term}")
+            require(
+                new.map.version == old.map.version + 1, f"map {new.map.version} follows map {old.map.version}"
+            )
+        self._world.reached["election"] += new.term > old.term
+        for space in new.map.spaces.values():
+            earlier = old.map.spaces.get(space.id)
+            for number, (before, after) in enumerate(
+                zip(earlier.partitions, space.partitions) if earlier else ()
+            ):
+                if before.born and before.born != after.born:
+                    require(before.lost, f"partition {number} was reset, though it was not lost")
+                    self._acknowledged.pop((space.id, number), None)
+                    self.on_reset(space.id, number)
+                elif before.born and before != after:
+                    self._count(before, after)
+                    if self._watchful:
+                        self._check_change(new.map, space, number, before, after)
+
+    def _count(self, before, after):
+        reached = self._world.reached
+        if before.primary != after.primary:
+            reached["hand-over" if before.primary in after.backups else "failover"] += 1
+        reached["learner joined the in-sync set"] += before.learner in after.in_sync
+        reached["move dropped half-way"] += bool(before.learner) and before.learner not in after.holders
+        reached["partition reported lost"] += after.lost and not before.lost
+        reached["lost partition came back whole"] += before.lost and not after.lost
+
+    def _check_change(self, new_map, space, number, before, after):
+        where = f"partition {number} in map {new_map.version}"
+        require(set(after.in_sync) <= set(before.holders), f"{where} has an in-sync copy from nowhere")
+        require(after.primary == before.primary or after.epoch > before.epoch, f"{where} kept its epoch")
+        self._check_copies(space.id, number, after)
+        staying = sum(host.state == UP and not host.lite for host in new_map.hosts.values())
+        if len(after.in_sync) < min(len(before.in_sync), 1 + space.backups, staying):
+            for host in set(before.in_sync) - set(after.in_sync):
+                suspected = (
+                    host not in new_map.live_hosts or (before.primary, host) in self._world.accusations
+                )
+                require(suspected, f"{where} lost a full copy to a move")
+
+    def acknowledged(self, table, key, version):
+        space_id, number, place = self._cluster.locate(table, key)
+        if self._watchful and version >> 38 >= place.born > 0:
+            self._acknowledged[space_id, number] = max(self._acknowledged.get((space_id, number), 0), version)
+            self._check_copies(space_id, number, place)
+
+    def _check_copies(self, space_id, number, place):
+        version = self._acknowledged.get((space_id, number))
+        for node in map(self._cluster.node_of, place.in_sync) if version else ():
+            if node.alive:
+                copy = node.state.spaces[space_id].copies.get(number) if node.state else None
+                held = copy and copy.version >= version
+                require(
+                    held, f"{node.name} is in sync for partition {number}, and lacks an acknowledged write"
+                )
+
+    def _check_periodically(self):
+        serving = {}
+        for node in self._cluster.hosts:
+            if not node.state:
+                continue
+            used, budget = node.state.heap.used, node.core.member.memory.budget
+            require(used <= budget, f"{node.name} uses {used} bytes of a budget of {budget}")
+            for space in node.state.spaces.values():
+                for number, team in enumerate(space.teams):
+                    if isinstance(team, Team) and not team.unleased(node.now):
+                        other = serving.setdefault((space.id, number), node)
+                        require(other is node, f"{node.name} and {other.name} both serve partition {number}")
+        self._world.after(CHECK_INTERVAL, None, self._check_periodically)
+
+    def check_at_rest(self):
+        """Once all is quiet, the copies are equal, nothing is left over, and the books balance."""
+        cluster = self._cluster
+        for space in cluster.map.spaces.values():
+            for number, place in enumerate(space.partitions):
+                contents = [self._content(cluster.node_of(host), space.id, number) for host in place.in_sync]
+                require(
+                    all(content == contents[0] for content in contents),
+                    f"the copies of partition {number} differ",
+                )
+        for node in cluster.hosts:
+            state = node.state
+            require(node.core.member.calls.idle, f"{node.name} still holds calls")
+            for copy in state.copies():
+                require(
+                    state.host_id in copy.place.in_sync, f"{node.name} keeps a copy that it should not have"
+                )
+                require(not copy.tail, f"{node.name} keeps a tail")
+            counted = sum(
+                FRAGMENT_OVERHEAD
+                + sum(len(key) + len(record) + table.overhead for key, record in fragment.entries.items())
+                + sum(len(timer) + TIMER_OVERHEAD for timer in fragment.timers)
+                for _, table in state.tables()
+                for fragment in table.fragments.values()
+            )
+            require(
+                counted == state.heap.used, f"{node.name} holds {counted} bytes and counts {state.heap.used}"
+            )
+
+    @staticmethod
+    def _content(node, space_id, number):
+        return {
+            (table.table.id, key): (record[:8], any(record[8:16]), record[HEADER_BYTES:])
+            for table in node.state.spaces[space_id].tables.values()
+            for key, record in table.entries(number).items()
+        }

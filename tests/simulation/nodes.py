@@ -1,0 +1,328 @@
+"""The production logic of hosts, coordinators and clients, each under a driver for the simulated world."""
+
+from itertools import cycle
+
+from partita.core.dialer import Dial, Hangup, Wake
+from partita.core.router import TICK, Router
+from partita.errors import PartitaError
+from partita.gridmap import Host
+from partita.limits import PROTOCOL_VERSION
+from partita.v1 import batch_pb2
+from partita_server.coordinator.contacts import Stream
+from partita_server.coordinator.core import CoordinatorCore, Idle, Read
+from partita_server.host.core import HostCore
+from partita_server.record import Record
+from partita_server.store import Cell, Stored, StoreUnreachableError
+from tests.simulation.world import Process
+
+REDIAL_PAUSE = 0.1
+
+
+class Waiter:
+    def __init__(self, then):
+        self._then, self._done = then, False
+
+    def done(self):
+        return self._done
+
+    def set_result(self, result):
+        assert not self._done, "a call has ended twice"
+        self._done = True
+        self._then(result)
+
+    set_exception = set_result
+
+
+def guarded(end, handle):
+    """A refusal ends the stream, as it does in the servers."""
+
+    def on_frame(frame):
+        try:
+            handle(frame)
+        except PartitaError as error:
+            end.notice_closed(str(error))
+
+    return on_frame
+
+
+class HostNode(Process):
+    def __init__(self, world, name, coordinators, zone="", lite=False):
+        super().__init__(world, name, f"{name}:1")
+        self.zone, self.lite = zone, lite
+        incarnation = world.random.randbytes(8).hex()
+        self.identity = Host(
+            0, name, incarnation, self.address, zone, "", lite, protocol_version=PROTOCOL_VERSION
+        )
+        self.core = HostCore(self.identity, None, 2**30, self.now)
+        self._coordinators = cycle(coordinators)
+        self._control, self._control_heard = None, 0.0
+        self._peers, self._sessions = {}, {}
+        self._flush_due = False
+        self.later(0, self._dial_coordinator)
+        self.later(world.random.random() * world.tick, self._tick)
+
+    @property
+    def state(self):
+        return self.core.member.state if self.core.member else None
+
+    def _tick(self):
+        self.core.tick(self.now)
+        if self.core.reason_to_exit(self.now):
+            self.crash()
+        if self._control and self.now - self._control_heard > self.core.timing.failure_timeout / 2:
+            self._control.notice_closed("no answer")
+        self.later(self.world.tick, self._tick)
+
+    def _dial_coordinator(self):
+        def hear(frame):
+            self._control_heard = self.now
+            self.core.receive_control(frame, self.now)
+
+        def closed(problem):
+            self._control = None
+            self.later(REDIAL_PAUSE, self._dial_coordinator)
+
+        self._control, self._control_heard = (
+            self.connect(next(self._coordinators), "control", hear, closed),
+            self.now,
+        )
+        self.core.reporter.link_opened()
+
+    def _dial_peer(self, peer):
+        if self.state.peers.get(peer.id) is peer:
+            self._peers[peer] = self.connect(
+                peer.address, "peer", None, lambda problem: self.later(REDIAL_PAUSE, self._dial_peer, peer)
+            )
+            peer.link_opened()
+            self.core.member.replication.woken[peer] = None
+
+    def accept(self, service, end, frame):
+        if service == "peer":
+            end.on_frame = guarded(end, lambda frame: self.core.joined().receive_envelope(frame, self.now))
+            end.on_frame(frame)
+        else:
+            guarded(end, lambda frame: self._open_session(end, batch_pb2.BatchRequest.FromString(frame)))(
+                frame
+            )
+
+    def _open_session(self, end, request):
+        member = self.core.joined()
+        if target := member.check_hello(request):
+            self.world.reached["stream relayed by a gateway"] += 1
+            onward = self.connect(target.address, "batch", end.send, lambda problem: end.close())
+            end.on_frame, end.on_closed = lambda frame: onward.send(frame), lambda problem: onward.close()
+            request.hello.forward = False
+            onward.send(request.SerializeToString())
+            return
+        session = member.open_session(request)
+        self._sessions[session] = end
+
+        def closed(problem):
+            member.close_session(session)
+            del self._sessions[session]
+
+        def take(frame):
+            member.receive_request(session, batch_pb2.BatchRequest.FromString(frame), self.now)
+
+        end.on_frame, end.on_closed = guarded(end, take), closed
+        member.receive_request(session, request, self.now)
+
+    def after_event(self):
+        member = self.core.member
+        news = (self.core.reporter.due and self._control) or (
+            member and (member.calls.woken or member.replication.woken)
+        )
+        if news and not self._flush_due:
+            # A little later, so that inputs gather and a crash can fall between deciding and sending.
+            self._flush_due = True
+            self.later(self.world.latency * self.world.random.random(), self._flush)
+
+    def _flush(self):
+        self._flush_due = False
+        if self._control and (report := self.core.take_report(self.now)):
+            self._control.send(report)
+            for peer in self.state.peers.values() if self.state else ():
+                if peer.reported_unreachable:
+                    self.world.accusations.add((self.state.host_id, peer.id))
+                    self.world.reached["peer reported unreachable"] += 1
+        if not (member := self.core.member):
+            return
+        for peer in [peer for peer in self._peers if member.state.peers.get(peer.id) is not peer]:
+            self._peers.pop(peer).close()
+        sessions, peers = member.take_woken()
+        for peer in peers:
+            if peer not in self._peers:
+                self._dial_peer(peer)
+            end = self._peers.get(peer)
+            while end and end.open and (envelope := member.take_envelope(peer, self.now)):
+                end.send(envelope)
+        for session in sessions:
+            while session.open and (response := member.take_response(session, self.now)):
+                self._sessions[session].send(response)
+
+
+class Store:
+    """Can be down, lose answers, and apply a write long after its caller gave up."""
+
+    def __init__(self, world, on_record):
+        self.down = False
+        self.flakiness = 0.0
+        self.record = None
+        self._world, self._on_record = world, on_record
+        self._cells = {cell: Stored(b"", "") for cell in Cell}
+
+    def call(self, step):
+        draw, reached = self._world.random, self._world.reached
+        if self.down:
+            return StoreUnreachableError("the store is down")
+        if isinstance(step, Read):
+            return self._cells[step.cell]
+        if draw.random() >= self.flakiness:
+            return self._swap(step)
+        if draw.random() < 0.5:
+            reached["store write whose answer was lost"] += bool(self._swap(step))
+        else:
+            self._world.after(draw.uniform(0, 3), None, self._swap, step)
+        return StoreUnreachableError("the store timed out")
+
+    def _swap(self, step):
+        old = self._cells[step.cell]
+        if old.revision != step.revision:
+            if step.cell is Cell.RECORD and Record.decode(step.data).term < self.record.term:
+                self._world.reached["stale coordinator's write refused"] += 1
+            return None
+        self._cells[step.cell] = stored = Stored(step.data, str(int(old.revision or 0) + 1))
+        if step.cell is Cell.RECORD:
+            before, self.record = self.record, Record.decode(step.data)
+            self._on_record(before, self.record)
+        return stored
+
+
+class CoordinatorNode(Process):
+    def __init__(self, world, name, store, config):
+        super().__init__(world, name, f"{name}:1")
+        ids = world.random.randbytes(8).hex(), world.random.randbytes(8).hex()
+        self.core = CoordinatorCore(name, *ids, config, self.now)
+        # Makes it freeze between deciding on its next record and writing it.
+        self.on_next_write = None
+        self._store, self._steps, self._streams = store, self.core.run(), {}
+        self.later(world.random.random() * world.tick, self._resume, None)
+        self.later(world.tick, self._tick)
+
+    def _tick(self):
+        self.core.tick(self.now)
+        self.later(2 * self.world.tick, self._tick)
+
+    def _resume(self, answer):
+        self.core.now = self.now
+        step = self._steps.send(answer)
+        if isinstance(step, Idle):
+            self.later(max(step.seconds, self.world.tick), self._resume, None)
+            return
+        self.later(self.world.latency, self._ask, step)
+        if self.on_next_write and step.cell is Cell.RECORD and not isinstance(step, Read):
+            action, self.on_next_write = self.on_next_write, None
+            action()
+
+    def _ask(self, step):
+        answer = self._store.call(step)
+        slow = isinstance(answer, StoreUnreachableError)
+        self.later(self.world.random.uniform(0, 0.5) if slow else self.world.latency, self._resume, answer)
+
+    def accept(self, service, end, frame):
+        leader, stream = self.core.leader, Stream()
+        if leader is None:
+            end.close()
+            return
+
+        def hear(frame):
+            if self.core.leader is not leader:
+                raise PartitaError("the coordinator has stopped leading")
+            leader.receive(stream, frame, self.now)
+            leader.answer_requests(self.now)
+
+        def closed(problem):
+            del self._streams[stream]
+            leader.disconnect(stream, self.now)
+
+        self._streams[stream] = end
+        end.on_frame, end.on_closed = guarded(end, hear), closed
+        end.on_frame(frame)
+
+    def after_event(self):
+        leader = self.core.leader
+        if leader and leader.woken:
+            for stream in leader.woken:
+                if stream in self._streams and (response := leader.take_response(stream, self.now)):
+                    self._streams[stream].send(response)
+            leader.woken.clear()
+
+
+class ClientNode(Process):
+    def __init__(self, world, name, seeds, timeout, gateway_only=False):
+        super().__init__(world, name)
+        self.timeout = timeout
+        self.router = Router(seeds, world.random.randbytes(16), gateway_only)
+        self._ends = {}
+        self._ticking = False
+
+    def _keep_ticking(self):
+        if not self._ticking:
+            self._ticking = True
+            self.later(TICK, self._tick)
+
+    def _tick(self):
+        self._ticking = False
+        self.router.tick(self.now)
+        if self.router.busy:
+            self._keep_ticking()
+
+    def one(self, operation, table, key, then, value=None, argument=None, ttl_ms=0):
+        """`then` gets the result or the error."""
+        waiter = Waiter(lambda result: self.later(0, then, result))
+        self.router.submit_one(operation, table, key, value, argument, ttl_ms, waiter, self.timeout, self.now)
+        self._keep_ticking()
+        self.after_event()
+
+    def run(self, plan, then, finished=None):
+        try:
+            job = plan.send(finished)
+        except StopIteration as end:
+            then(end.value)
+        except PartitaError as error:
+            then(error)
+        else:
+            self.router.submit(
+                job, Waiter(lambda job: self.later(0, self.run, plan, then, job)), self.timeout, self.now
+            )
+            self._keep_ticking()
+            self.after_event()
+
+    def close(self):
+        self.router.close(self.now)
+        self.after_event()
+        self.alive = False
+
+    def after_event(self):
+        router = self.router
+        while router.effects:
+            effect = router.effects.pop(0)
+            if isinstance(effect, Dial):
+                self._dial(effect.channel)
+            elif isinstance(effect, Wake):
+                self.later(self.world.latency * self.world.random.random(), self._send, effect.channel)
+            elif isinstance(effect, Hangup):
+                self._ends.pop(effect.channel).close()
+
+    def _dial(self, channel):
+        self._ends[channel] = self.connect(
+            channel.address,
+            "batch",
+            lambda frame: self.router.receive(channel, frame, self.now),
+            lambda problem: self.router.closed(channel, problem, self.now),
+        )
+        self._send(channel)
+
+    def _send(self, channel):
+        while channel in self._ends and (request := self.router.take_request(channel, self.now)):
+            self._ends[channel].send(request)

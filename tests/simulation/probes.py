@@ -1,0 +1,119 @@
+"""Counts how often the hard paths of the production logic are reached, by wrapping them for the run."""
+
+from contextlib import ExitStack, contextmanager
+from unittest.mock import patch
+
+from partita.v1.types_pb2 import REASON_FORGOTTEN
+from partita_server.host.adoption import Adoption
+from partita_server.host.calls import Calls
+from partita_server.host.follower import Follower
+from partita_server.host.ledger import Ledger
+from partita_server.host.memory import Memory
+from partita_server.host.moves import Moves
+from partita_server.host.promotion import Promotions
+from partita_server.host.replication import Replication
+from partita_server.host.writes import Writes
+from tests.simulation.invariants import require
+
+# A name, the method, and what its arguments must show before it runs.
+PROBES = [
+    ("new primary pulled writes from a backup", Promotions, "take_tail", lambda self, peer, tail: tail.rows),
+    ("new primary sent a backup what it lacked", Replication, "resend", lambda self, peer, rows: True),
+    (
+        "new primary waited out a lease",
+        Promotions,
+        "_is_fenced",
+        lambda self, copy, now: any(
+            until > now and host not in copy.place.backups for host, (until, _) in copy.fences.items()
+        ),
+    ),
+    (
+        "frame came again on a new link",
+        Follower,
+        "take_frame",
+        lambda self, peer, frame: frame.round <= peer.received,
+    ),
+    (
+        "deposed primary's rows dropped",
+        Follower,
+        "_take_rows",
+        lambda self, peer, frame, rows: (
+            rows.space_id in self._state.spaces
+            and not self._counts(
+                self._state.spaces[rows.space_id].copies.get(rows.partitions[0]), peer, frame
+            )
+        ),
+    ),
+    ("retry records moved", Ledger, "absorb", lambda self, partitions, end: end.retries),
+    ("client's records forgotten", Ledger, "_forget", lambda self, client_id: True),
+    (
+        "retry answered from its record",
+        Writes,
+        "_set_repeats_aside",
+        lambda self, space, work, outcomes, now: (
+            work.numbers[0] in self._state.ledger.recall(work.session.client_id, work.numbers)
+        ),
+    ),
+    (
+        "request older than the records",
+        Calls,
+        "_reply",
+        lambda self, answer: answer.failure and answer.failure.reason == REASON_FORGOTTEN,
+    ),
+    ("answer held across a new map", Calls, "regroup", lambda self, deposed: self._held),
+    (
+        "copy suspended for a silent learner",
+        Moves,
+        "_suspend",
+        lambda self, moves: any(m.started for m in moves),
+    ),
+    ("copy took several chunks", Moves, "_send_chunk", lambda self, peer, moves, now: moves[0].started),
+    ("eviction", Memory, "_evict", lambda self, holder, wanted, least, now: True),
+    (
+        "host skipped a map",
+        Adoption,
+        "adopt",
+        lambda self, record, host_id, now: record.map.version > self._state.record.map.version + 1,
+    ),
+    (
+        "dropped host joined again",
+        Adoption,
+        "adopt",
+        lambda self, record, host_id, now: self._state.host_id not in (0, host_id),
+    ),
+]
+
+
+def _watch_for_second_runs(stack):
+    """A history shows a second run only if some read happens to catch it. This sees every one."""
+    confirmed, reply, commit = set(), Calls._reply, Writes._commit
+
+    def note_reply(self, answer):
+        if not answer.failure:
+            confirmed.update((answer.work.session.client_id, number) for number in answer.work.numbers)
+        reply(self, answer)
+
+    def note_commit(self, space, table, team, work, *rest):
+        again = any((work.session.client_id, number) in confirmed for number in work.numbers)
+        require(not again, "a request has run twice")
+        return commit(self, space, table, team, work, *rest)
+
+    stack.enter_context(patch.object(Calls, "_reply", note_reply))
+    stack.enter_context(patch.object(Writes, "_commit", note_commit))
+
+
+@contextmanager
+def probing(world, watchful):
+    def wrap(name, method, matters):
+        def probed(*arguments):
+            world.reached[name] += bool(matters(*arguments))
+            return method(*arguments)
+
+        return probed
+
+    with ExitStack() as stack:
+        if watchful:
+            _watch_for_second_runs(stack)
+        for name, owner, method, matters in PROBES:
+            stack.enter_context(patch.object(owner, method, wrap(name, getattr(owner, method), matters)))
+        yield

@@ -1,0 +1,131 @@
+"""One seed's run: it picks a grid, a workload and faults; then heals everything and checks the outcome."""
+
+from contextlib import ExitStack
+from unittest.mock import patch
+
+from partita.gridmap import DRAINING
+from partita.v1 import admin_pb2
+from partita_server.host import ledger, moves, reads, state
+from tests.simulation.cluster import Cluster
+from tests.simulation.faults import Faults
+from tests.simulation.invariants import require
+from tests.simulation.probes import probing
+from tests.simulation.workload import TABLES, Workload
+from tests.simulation.world import World
+
+FAULT_SECONDS = 6.0
+
+
+def simulate(seed, watchful=True, world=None):
+    """Raises if a promise is broken. Returns the world, with what was reached."""
+    world = world or World(seed)
+    draw = world.random
+    gentle = draw.random() < 0.15
+    world.tick, world.latency = (
+        draw.choice([0.05, 0.1, 0.1]),
+        draw.choice([0.0003, 0.002, 0.002 if gentle else 0.02]),
+    )
+    # The real sizes would need thousands of entries before a copy, a page or a window ran over.
+    shrunk = [
+        (moves, "CHUNK_ENTRIES", draw.choice([23, 30, 1000])),
+        (reads, "PAGE_ENTRIES", draw.choice([3, 2000])),
+    ]
+    if not gentle and draw.random() < 0.2:
+        shrunk += (state, "WINDOW_BYTES", 400), (ledger, "MAX_BYTES", 4000)
+    with ExitStack() as stack:
+        for module, name, value in shrunk:
+            stack.enter_context(patch.object(module, name, value))
+        stack.enter_context(probing(world, watchful))
+        _run(world, gentle, watchful)
+    return world
+
+
+def _config(draw, gentle, tight):
+    timing = {"lease": draw.choice([0.9, 1.5, 2.5]), "failure_timeout": draw.choice([1.0, 1.5, 3.0])}
+    if gentle:
+        timing = {"lease": 1.5, "failure_timeout": 3.0}
+    timing |= {
+        "election_timeout": draw.choice([1, 1.5]),
+        "lost_after": 1,
+        "retry_window": 120 if gentle else draw.choice([2, 120, 120]),
+    }
+    return {
+        "spaces": {
+            "default": {
+                "partitions": draw.choice([1, 2, 3, 5]),
+                "backups": draw.choice([0, 1, 1, 1, 2, 2, 3]),
+            }
+        },
+        "tables": TABLES,
+        "timing": timing,
+        "limits": {
+            "memory": 90_000 if tight else None,
+            "rebalance_rate": 10**8 if tight else draw.choice([1500, 10**8]),
+        },
+    }
+
+
+def _run(world, gentle, watchful):
+    draw = world.random
+    tight = not gentle and draw.random() < 0.15
+    config = _config(draw, gentle, tight)
+    cluster = Cluster(
+        world, draw.choice([2, 3, 3, 4]), draw.choice([1, 2, 2]), config, draw.choice([0, 0, 2]), watchful
+    )
+    cluster.wait_balanced()
+    workload = Workload(cluster, draw.choice([2, 4, 6]), strict=gentle, filler_bytes=2000 if tight else 0)
+    workload.prepare(cluster.add_client())
+    for _ in range(draw.randint(1, 2)):
+        timeout = 10 if gentle else draw.choice([1, 4, 10])
+        cluster.add_client(timeout, not gentle and draw.random() < 0.2)
+    for client in cluster.clients:
+        if gentle:
+            workload.read_everything(client)
+        # Behind a write that can't be confirmed, a stale primary's reads wait too; so some clients only read.
+        reads_only = client is cluster.clients[-1] and draw.random() < 0.4
+        for _ in range(2):
+            workload.start_caller(client, draw.choice([0.1, 0.25]), reads_only)
+
+    faults = Faults(cluster)
+    kinds = Faults.GENTLE if gentle else draw.sample(Faults.GENTLE + Faults.HARSH * 2, draw.randint(3, 10))
+    for _ in range(draw.randint(2, 8)):
+        world.after(draw.random() * FAULT_SECONDS * 0.8, None, faults.inject, draw.choice(kinds))
+    world.run_for(FAULT_SECONDS)
+    faults.heal()
+    world.run_for(0.5)
+    workload.running = False
+
+    _recover(cluster)
+    require(world.run_for(30, lambda: not workload.open_calls), "some calls never ended")
+    workload.read_everything(cluster.add_client())
+    workload.check_history()
+    if watchful:
+        require(world.run_for(5, lambda: _is_quiet(cluster)), "replication does not come to rest")
+        cluster.invariants.check_at_rest()
+
+
+def _recover(cluster):
+    """Does what an operator would: replaces the hosts if none is left to hold data, and accepts real
+    losses."""
+    for _ in range(5):
+        # Whoever was told to stop is either gone soon or has nowhere to go, and needs a successor.
+        staying = [h for h in cluster.hosts if not h.lite and h.core.reporter.leaving_since is None]
+        drained = {host.incarnation for host in cluster.map.hosts.values() if host.state == DRAINING}
+        if all(host.identity.incarnation in drained for host in staying):
+            cluster.add_host()
+        cluster.world.run_for(
+            40, lambda: all(host.core.reporter.leaving_since is None for host in cluster.hosts)
+        )
+        status = cluster.wait_balanced()
+        if not any(space.lost for space in status.spaces):
+            return
+        for place in cluster.map.space_names["default"].partitions:
+            saved = place.lost and any(cluster.node_of(host).alive for host in place.in_sync)
+            require(not saved, "a partition stays lost though an in-sync copy lives")
+        cluster.admin(admin_pb2.ResetLostRequest(space="default"))
+    require(False, "losses can't be reset")
+
+
+def _is_quiet(cluster):
+    peers = [peer for host in cluster.hosts for peer in host.state.peers.values()]
+    return not any(peer.steps or peer.unsettled or peer.oldest_unconfirmed < float("inf") for peer in peers)

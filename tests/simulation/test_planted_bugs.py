@@ -1,0 +1,145 @@
+"""The simulator can fail: each of these bugs, planted in the production logic, is caught by some seed."""
+
+import logging
+import math
+
+import pytest
+
+from partita_server.coordinator import core as coordinator
+from partita_server.coordinator import failover
+from partita_server.coordinator.rebalance import Rebalance
+from partita_server.host.adoption import Adoption
+from partita_server.host.calls import Calls
+from partita_server.host.ledger import Ledger
+from partita_server.host.promotion import Promotions
+from partita_server.host.state import Team
+from partita_server.host.writes import Writes
+from partita_server.store import Stored
+from tests.simulation.run import simulate
+from tests.simulation.world import ViolationError
+
+MOST_SEEDS = 1500
+
+
+def acknowledge_before_the_backup_confirms(patch):
+    patch(Calls, "_hold", lambda self, team, round_number, space, answer: self._reply(answer))
+
+
+def read_without_a_lease(patch):
+    patch(Team, "unleased", lambda self, now: None)
+
+
+def promote_a_copy_that_is_not_in_sync(patch):
+    replace_primary = failover._replace_primary
+
+    def promote_the_learner(draft, view, space, number, *rest):
+        place = draft.places[space.id][number]
+        if place.learner in view.healthy:
+            draft.place(space, number, failover.appoint(draft, place, place.learner, ()), "planted")
+        else:
+            replace_primary(draft, view, space, number, *rest)
+
+    patch(failover, "_replace_primary", promote_the_learner)
+
+
+def leave_retry_records_behind(patch):
+    patch(Ledger, "export", lambda self, partitions, end: None)
+
+
+def drop_the_old_copy_when_the_move_begins(patch):
+    add_learner = Rebalance._add_learner
+
+    def add_and_drop(self, space, number, place, wanted):
+        added, moving = add_learner(self, space, number, place, wanted), self._draft.places[space.id][number]
+        if moving.learner:
+            kept = tuple(backup for backup in moving.backups if backup in wanted)
+            self._draft.place(space, number, moving._replace(backups=kept), "planted")
+        return added
+
+    patch(Rebalance, "_add_learner", add_and_drop)
+
+
+def drop_the_old_primary_before_hand_over(patch):
+    keeps = Adoption._keeps
+
+    def keeps_unless_deposed(self, old, new):
+        return keeps(self, old, new) and not (old.primary == self._state.host_id != new.primary)
+
+    patch(Adoption, "_keeps", keeps_unless_deposed)
+
+
+def accept_a_stale_coordinators_write(patch):
+    def overwrite(self, cell, data, revision):
+        present = yield coordinator.Read(cell)
+        if isinstance(present, Stored):
+            answer = yield coordinator.Swap(cell, data, present.revision)
+            return answer if isinstance(answer, Stored) else None
+        return None
+
+    patch(coordinator.CoordinatorCore, "_write", overwrite)
+
+
+def serve_before_the_old_lease_ends(patch):
+    patch(Promotions, "_is_fenced", lambda self, copy, now: True)
+
+
+def serve_before_the_copies_match(patch):
+    patch(Promotions, "_is_level", lambda self, copy: True)
+
+
+def run_a_retry_that_is_older_than_the_records(patch):
+    patch(Ledger, "lowest_safe", lambda self, client_id, stamp_ms: 0)
+
+
+def expire_early(patch):
+    patch(
+        Writes,
+        "_expiries",
+        staticmethod(lambda table, work, now: [math.ceil(now * 1000 + t * 0.8) for t in work.ttls_ms]),
+    )
+
+
+def first_catch(watchful):
+    logging.disable()
+    try:
+        for seed in range(MOST_SEEDS):
+            try:
+                simulate(seed, watchful)
+            except ViolationError as violation:
+                print(f"caught by seed {seed}: {str(violation).splitlines()[0]}")
+                return str(violation)
+    finally:
+        logging.disable(logging.NOTSET)
+    return f"not caught by {MOST_SEEDS} seeds"
+
+
+@pytest.mark.parametrize(
+    ("plant", "symptoms"),
+    [
+        (acknowledge_before_the_backup_confirms, ["lacks an acknowledged write"]),
+        (read_without_a_lease, ["both serve", "not linearizable"]),
+        (promote_a_copy_that_is_not_in_sync, ["lacks an acknowledged write"]),
+        (leave_retry_records_behind, ["run twice"]),
+        (drop_the_old_copy_when_the_move_begins, ["lost a full copy"]),
+        (
+            drop_the_old_primary_before_hand_over,
+            ["lacks an acknowledged write", "differ", "not linearizable"],
+        ),
+        (accept_a_stale_coordinators_write, ["wrote over term", "follows map"]),
+        (serve_before_the_old_lease_ends, ["both serve", "not linearizable"]),
+        (serve_before_the_copies_match, ["differ", "not linearizable", "lacks an acknowledged write"]),
+        (run_a_retry_that_is_older_than_the_records, ["run twice", "not linearizable"]),
+        (expire_early, ["expired early"]),
+    ],
+    ids=lambda value: getattr(value, "__name__", ""),
+)
+def test_a_planted_bug_is_caught(monkeypatch, plant, symptoms):
+    plant(monkeypatch.setattr)
+    catch = first_catch(watchful=True)
+    assert any(symptom in catch for symptom in symptoms), catch
+
+
+@pytest.mark.parametrize("plant", [acknowledge_before_the_backup_confirms, read_without_a_lease])
+def test_the_clients_history_alone_shows_it_too(monkeypatch, plant):
+    plant(monkeypatch.setattr)
+    assert "not linearizable" in first_catch(watchful=False)
