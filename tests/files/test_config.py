@@ -131,6 +131,7 @@ ALIAS_BOMB = "a0: &a0 [x]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n},' * 9}]\n
     ("content", "message"),
     [
         ("tables:\n  a:\n  a:\n", "line 3: 'a' is repeated; it is first on line 2"),
+        ('{"tables": {\n\t"a": {},\n\t"a": {}}}', "line 3: 'a' is repeated; it is first on line 2"),
         ("tables:\n\ta:\n", "indent with spaces"),
         ("limits:\n  memory:\xa01G\n  moving_bytes: 1\n", "line 2 has a no-break space"),
         ("tables: {}\n---\nspaces: {}\n", "line 3: a second YAML document"),

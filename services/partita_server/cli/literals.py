@@ -85,5 +85,6 @@ def shell_words(key: Key) -> str:
 def _shell_word(atom: Atom, bytes_flag: str) -> str:
     if isinstance(atom, bytes):
         return f"{shlex.quote(base64.b64encode(atom).decode())} {bytes_flag}"
-    plain = isinstance(atom, str) and parse_atom(atom) == atom and not atom.startswith("-")
+    # A control character can't be copied from a terminal, and no argument can hold a zero byte.
+    plain = isinstance(atom, str) and atom.isprintable() and parse_atom(atom) == atom and atom[:1] != "-"
     return shlex.quote(str(atom) if plain else describe_atom(atom))

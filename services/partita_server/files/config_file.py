@@ -7,20 +7,22 @@ is counted as it is built.
 """
 
 import codecs
-import contextlib
 import json
 import os
 import re
+from collections.abc import Iterator
 
 import yaml
 
 from partita_server.config import ConfigError, GridConfig, parse_config
 from partita_server.files.encoding import marked_encoding, reads_as_western
+from partita_server.files.errors import show
 
 MAX_CONFIG_BYTES = 2**20
 MAX_CONFIG_DEPTH = 32
 MAX_CONFIG_NODES = 200_000
 
+_MAX_PROBLEM_CHARACTERS = 200
 _COMMENT = re.compile(rb"(?<!\S)#[^\r\n]*")
 _NULL_TAG = "tag:yaml.org,2002:null"
 _MERGE_TAG = "tag:yaml.org,2002:merge"
@@ -69,16 +71,28 @@ def _decode_code_page(data: bytes) -> str:
 
 
 def _parse(text: str) -> object:
-    # JSON may be indented with tabs, which YAML forbids. In valid JSON no tab is inside a string.
-    with contextlib.suppress(ValueError, RecursionError):
-        json.loads(text)
-        text = text.replace("\t", " ")
+    # PyYAML does not read all JSON: it forbids tabs, and takes an escaped emoji for two lone surrogates.
+    try:
+        return json.loads(text, object_pairs_hook=_unique, parse_int=str, parse_float=str, parse_constant=str)
+    except ConfigError:
+        return _parse_yaml(text.replace("\t", " "))  # Which can tell the lines of the repeated name.
+    except (ValueError, RecursionError):
+        return _parse_yaml(text)
+
+
+def _unique(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    if len(mapping := dict(pairs)) < len(pairs):
+        raise ConfigError("a name is repeated")
+    return mapping
+
+
+def _parse_yaml(text: str) -> object:
     try:
         _check_depth(text)
         documents = [_Builder().build(node, 0) for node in _only_document(text)]
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
-        problem = error.problem or ""
+        problem = (error.problem or "")[:_MAX_PROBLEM_CHARACTERS]
         raise ConfigError(f"line {line}: not valid YAML: {problem}{_advice(text, problem)}") from None
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, error.position) + 1
@@ -98,11 +112,23 @@ def _advice(text: str, problem: str) -> str:
 def _check_depth(text: str) -> None:
     """Composing nodes recurses, and parsing events doesn't, so this goes first."""
     depth = 0
-    for event in yaml.parse(text, Loader=yaml.SafeLoader):
+    for event in _events(text):
         depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
         if depth > MAX_CONFIG_DEPTH:
             line = event.start_mark.line + 1 if event.start_mark else 1
             raise ConfigError(f"line {line}: nested more than {MAX_CONFIG_DEPTH} deep")
+
+
+def _events(text: str) -> Iterator[yaml.Event]:
+    line = 1
+    try:
+        for event in yaml.parse(text, Loader=yaml.SafeLoader):
+            line = event.end_mark.line + 1 if event.end_mark else line
+            yield event
+    except (ValueError, OverflowError):  # PyYAML hands these to `chr` and `int` unchecked.
+        raise ConfigError(
+            f"line {line} or after: not valid YAML: an escape or a version is out of range"
+        ) from None
 
 
 def _only_document(text: str) -> list[yaml.Node]:
@@ -123,7 +149,7 @@ class _Builder:
         if depth > MAX_CONFIG_DEPTH:
             raise _error_at(node, f"aliases nest more than {MAX_CONFIG_DEPTH} deep, or refer to themselves")
         if node.tag not in _PLAIN_TAGS:
-            raise _error_at(node, f"the YAML tag {node.tag!r} is not allowed")
+            raise _error_at(node, f"the YAML tag {show(node.tag)} is not allowed")
         if isinstance(node, yaml.MappingNode):
             return self._mapping(node, depth + 1)
         if isinstance(node, yaml.SequenceNode):
@@ -138,7 +164,7 @@ class _Builder:
             if not isinstance(key, yaml.ScalarNode):
                 raise _error_at(key, "a name must be plain text")
             if key.value in lines:
-                raise _error_at(key, f"{key.value!r} is repeated; it is first on line {lines[key.value]}")
+                raise _error_at(key, f"{show(key.value)} is repeated; it is first on line {lines[key.value]}")
             lines[key.value] = key.start_mark.line + 1
             built = self.build(value, depth)
             if key.tag != _MERGE_TAG:

@@ -66,6 +66,6 @@ def _key_part(row: dict[str, Any], wanted: str | None, role: str, line: int) -> 
 def _unwrapping_advice(row: dict[str, Any], wanted: str | None) -> str:
     for name, inner in row.items():
         holds_rows = isinstance(inner, list) and inner and isinstance(inner[0], dict) and wanted in inner[0]
-        if holds_rows and name.isidentifier():
+        if holds_rows and name.isidentifier() and show(name) == repr(name):  # A command can't be cut short.
             return f"; if the rows are in {show(name)}: jq .{name} FILE | partita load TABLE - --key FIELD"
     return ""

@@ -54,7 +54,10 @@ def _parse_format(text: str) -> str:
 def _parse_encoding(text: str) -> str:
     try:
         "a".encode(text)  # Unlike a look-up, this also refuses codecs such as base64.
-        return codecs.lookup(text).name
+        name = codecs.lookup(text).name
+        if name in ("idna", "punycode"):  # These are for host names, and can't be read in pieces.
+            raise LookupError(name)
+        return name
     except (LookupError, ValueError):
         raise LoadError(f"--encoding {show(text)} is not known; try utf-8, cp1252 or cp1250") from None
 
