@@ -21,6 +21,10 @@ from partita.limits import MAX_BACKUPS, MAX_INT64, MAX_PARTITIONS, MAX_TTL_MS, M
 
 # With fewer, one late heartbeat looks like a failure.
 MIN_HEARTBEATS_PER_TIMEOUT = 3
+# How much faster one process's clock may run than another's.
+MAX_DRIFT = 0.05
+# Servers tick fifty times a second, and can't keep shorter times.
+SHORTEST_TIMING, LONGEST_TIMING = 0.05, 7 * 86_400
 
 _MAX_SHOWN_CHARACTERS = 60
 
@@ -81,7 +85,9 @@ class Timing(msgspec.Struct, frozen=True):
 
     def __post_init__(self) -> None:
         for name in self.__struct_fields__:
-            _check_seconds(name, getattr(self, name))
+            _check_seconds(name, seconds := getattr(self, name))
+            if not SHORTEST_TIMING <= seconds <= LONGEST_TIMING:
+                raise ConfigError(f"{name}: must be from 50ms to 7d, not {seconds:g}s")
         shortest = MIN_HEARTBEATS_PER_TIMEOUT * self.heartbeat
         for name in ("lease", "failure_timeout", "election_timeout"):
             seconds = getattr(self, name)

@@ -47,6 +47,7 @@ class Record:
     settings: Settings = field(default_factory=Settings)
     config_digest: str = ""
     leader: str = ""
+    last_generation: int = 0
 
     @cached_property
     def proto(self) -> pb.GridRecord:
@@ -58,6 +59,7 @@ class Record:
             settings_json=msgspec.json.encode(self.settings).decode(),
             config_digest=self.config_digest,
             leader=self.leader,
+            last_generation=self.last_generation,
         )
 
     @staticmethod
@@ -70,6 +72,7 @@ class Record:
             settings,
             message.config_digest,
             message.leader,
+            message.last_generation,
         )
 
     def encode(self) -> bytes:

@@ -63,7 +63,7 @@ def test_a_client_that_reaches_one_port_falls_back_to_it_and_logs_once(kind, cap
     with LocalGrid() as local, ExitStack() as stack:
         # The hosts' own addresses lead to a port on which nobody listens; the seed is another name for one.
         closed = local._reserve()
-        driver = partita.aio.driver.Driver if kind == "asyncio" else partita.blocking.driver.Driver
+        driver = partita.aio.driver.Driver if kind == "asyncio" else partita.blocking.engine.Engine
         dial = driver.dial
 
         def misdial(self, channel):
@@ -198,3 +198,57 @@ def test_a_forked_child_fails_at_once_with_the_remedy_and_the_parent_is_unharmed
         "5",
         "",
     ], run.stderr
+
+
+INTERRUPTED = """
+import random, signal, sys, time, partita
+
+def interrupt(*_):
+    raise KeyboardInterrupt
+
+signal.signal(signal.SIGALRM, interrupt)
+with partita.connect(sys.argv[1]) as grid:
+    table = grid.table(sys.argv[2])
+    table.put_many({key: key for key in range(50)})
+    for key in range(1000):
+        try:
+            signal.setitimer(signal.ITIMER_REAL, random.uniform(1e-6, 3e-4))
+            table.get((key + 1) % 50)
+            time.sleep(10)
+        except KeyboardInterrupt:
+            pass
+        assert table.get(key % 50) == key % 50
+    signal.signal(signal.SIGALRM, lambda *_: grid.close())
+    signal.setitimer(signal.ITIMER_REAL, 0.01)
+    try:
+        for _ in range(100_000):
+            table.get(1)
+    except partita.RefusedError as error:
+        print("closed" in str(error) or error)
+"""
+
+
+def test_interrupts_at_any_moment_leave_the_blocking_client_sound(shared, name):
+    run = subprocess.run(
+        [sys.executable, "-c", INTERRUPTED, shared.address, name], capture_output=True, text=True, timeout=100
+    )
+    assert run.stdout == "True\n", run.stderr
+
+
+def test_a_blocking_client_that_is_dropped_gets_closed(shared, name):
+    table = partita.connect(shared.address).table(name)
+    table.put(1, 1)
+    with pytest.warns(ResourceWarning, match="never closed"):
+        del table
+    wait_for(lambda: not [thread for thread in threading.enumerate() if thread.name.startswith("partita-")])
+
+
+async def test_closing_during_an_admin_call_makes_its_outcome_unknown():
+    with LocalGrid(hosts=1) as local:
+        grid = await partita.aio.connect(local.address)
+        with frozen(local.coordinators[0]):
+            making = asyncio.ensure_future(grid.create_table("t"))
+            await asyncio.sleep(0)
+            await grid.close()
+            with pytest.raises(OutcomeUnknownError):
+                await making

@@ -174,3 +174,29 @@ def test_a_configuration_is_applied_wholly_or_not_at_all(any_client, name):
     assert name not in [space["name"] for space in any_client.status()["spaces"]]
     config["tables"][name]["space"] = name
     assert (len(any_client.apply(config)), any_client.apply(config)) == (2, [])
+
+
+def test_a_scan_fails_if_its_table_is_dropped(grid, table, name):
+    table.put_many(dict.fromkeys(range(5000), 1))
+    scan = table.scan()
+    next(scan)
+    grid.drop_table(name)
+    with pytest.raises(ConflictError, match="dropped"):
+        list(scan)
+
+
+def test_a_definition_that_changes_nothing_makes_no_new_map(grid, name):
+    grid.create_table(name)
+    version = wait_for(lambda: (status := grid.status())["balanced"] and status["map_version"])
+    grid.create_table(name)
+    assert grid.status()["map_version"] == version
+
+
+def test_a_version_does_not_repeat_in_a_space_that_is_made_again(grid, name):
+    versions = []
+    for _ in range(2):
+        grid.create_space(name, partitions=1)
+        grid.create_table(name, space=name)
+        versions.append(grid.table(name).put(1, 1))
+        grid.drop_space(name)
+    assert versions[0] < versions[1]

@@ -89,7 +89,7 @@ def test_a_client_that_never_reads_is_stopped(watched, stream, table, relayed):
 
 def test_one_request_for_gigabytes_of_replies_is_not_answered_all_at_once(watched, stream, table):
     table.put("large", bytes(MIB))
-    request = pb.BatchRequest(calls=[stream.call(pb.OPERATION_GET, keys=[b"slarge"])] * 16_384)
+    request = pb.BatchRequest(calls=[stream.call(pb.OPERATION_GET, keys=[b"slarge"])] * 256)
     flood_unread(watched, table, request, 1, relayed=False)
 
 

@@ -8,7 +8,7 @@ import pytest
 from partita.limits import MIB
 from partita.v1 import batch_pb2 as pb
 from partita.v1 import data_pb2, data_pb2_grpc
-from tests.limits.streams import Stream, reason_of, rpc_refusal
+from tests.limits.streams import Stream, hello, open_call, reason_of, rpc_refusal
 
 
 def puts(stream, start, count):
@@ -26,12 +26,12 @@ def test_a_call_may_have_4096_operations(stream, table):
     assert table.count() == 4096
 
 
-@pytest.mark.parametrize("per_call", [1, 4096])
-def test_a_request_may_have_16384_operations(watched, stream, table, per_call):
+@pytest.mark.parametrize(("per_call", "limit"), [(64, "256 calls"), (4096, "16,384 operations")])
+def test_a_request_may_have_16384_operations(watched, stream, table, per_call, limit):
     calls = [puts(stream, start, per_call) for start in range(0, 16_384, per_call)]
     with closing(Stream(watched.channel, table.name)) as other:
         ending = other.ending(pb.BatchRequest(calls=[*calls, stream.put()]))
-    assert ending == ("LIMIT_EXCEEDED", "a request may have 16,384 operations")
+    assert ending == ("LIMIT_EXCEEDED", f"a request may have {limit}")
     assert table.count() == 0
     replies = stream.replies(*calls)
     watched.check_unharmed()
@@ -73,7 +73,7 @@ def test_a_request_of_millions_of_empty_calls_is_refused_in_bounded_memory(watch
     empty_call = pb.BatchRequest(calls=[{}]).SerializeToString()
     ending = stream.ending(empty_call * (8 * MIB))
     watched.check_unharmed()
-    assert ending == ("LIMIT_EXCEEDED", "a request may have 16,384 operations")
+    assert ending == ("LIMIT_EXCEEDED", "the request has far more keys or operations than it may")
 
 
 def test_a_call_with_a_column_of_millions_is_refused_in_bounded_memory(watched, stream):
@@ -108,7 +108,7 @@ def test_a_bulk_request_may_have_100000_keys(watched, table):
 
 def test_a_bulk_request_of_millions_of_keys_is_refused_in_bounded_memory(watched):
     empty_key = data_pb2.GetManyRequest(keys=[{}]).SerializeToString()
-    request = data_pb2.GetManyRequest(table="t").SerializeToString() + empty_key * (30 * MIB)
+    request = data_pb2.GetManyRequest(table="t").SerializeToString() + empty_key * (7 * MIB)
     refusal = rpc_refusal(watched.channel.unary_unary("/partita.v1.DataService/GetMany"), request, timeout=60)
     watched.check_unharmed()
     assert refusal[0] == "LIMIT_EXCEEDED"
@@ -122,3 +122,14 @@ def test_a_bulk_read_may_return_16_mib(watched, table):
     del request.keys[2]
     entries = data.GetMany(request, timeout=30).entries
     assert [len(entry.value.data) for entry in entries] == [8 * MIB, 8 * MIB - 100]
+
+
+@pytest.mark.parametrize("relayed", [False, True], ids=["direct", "relayed"])
+def test_a_client_that_has_sent_its_last_still_gets_every_reply(watched, stream, table, relayed):
+    incarnation = next(host.incarnation for host in watched.map().hosts if host.name == watched.host.name)
+    requests = [pb.BatchRequest(calls=[puts(stream, key, 1)]).SerializeToString() for key in range(10)]
+    frames = iter([hello(incarnation=incarnation, forward=True), *requests])
+    responses = list(open_call(watched.new_channel(watched.local.hosts[relayed]), frames))
+    assert (
+        sum(len(reply.results) for response in responses for reply in response.replies) == table.count() == 10
+    )

@@ -1,5 +1,6 @@
 """Everything that can go wrong, or merely change, picked at random. Each fault arranges its own end."""
 
+import json
 import logging
 
 from partita.v1 import admin_pb2
@@ -21,7 +22,7 @@ class Faults:
     HARSH = (
         "crash_host", "restart_host", "pause_host", "stop_host", "isolate", "split", "cut_pair", "slow_link",
         "break_links", "deafen_client", "pause_client", "reset_loss", "crash_mid_move", "stale_leader",
-        "fail_mid_write", "move_under_deaf_client", "strand_client",
+        "fail_mid_write", "move_under_deaf_client", "strand_client", "redefine",
     )  # fmt: skip
 
     def __init__(self, cluster):
@@ -79,6 +80,15 @@ class Faults:
         self._cluster.admin(
             admin_pb2.AlterSpaceRequest(name="default", backups=self._draw.choice([0, 1, 1, 2, 2, 3]))
         )
+
+    def redefine(self):
+        """The table that callers scribble in is made in a space of its own, and later dropped, or its
+        space is."""
+        config = {"spaces": {"other": {"partitions": 2}}, "tables": {"scratch": {"space": "other", "ttl": 1}}}
+        drops = admin_pb2.DropTableRequest(name="scratch"), admin_pb2.DropSpaceRequest(name="other")
+        self._cluster.admin(drops[0])
+        self._cluster.admin(admin_pb2.ApplyRequest(config_json=json.dumps(config)))
+        self._for_a_while(lambda: self._cluster.admin(self._draw.choice(drops)))
 
     def crash_coordinator(self):
         index = self._draw.randrange(len(self._cluster.coordinators))

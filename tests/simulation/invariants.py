@@ -19,6 +19,7 @@ class Invariants:
         self._cluster, self._world, self._watchful = cluster, cluster.world, watchful
         # The highest acknowledged version of each partition, since it was born.
         self._acknowledged = {}
+        self._generation_at_reset = {}
         self.on_reset = lambda space_id, number: None
         if watchful:
             self._world.after(CHECK_INTERVAL, None, self._check_periodically)
@@ -29,7 +30,8 @@ class Invariants:
         if self._watchful:
             require(new.term >= old.term, f"term {new.term} wrote over term {old.term}")
             require(
-                new.map.version == old.map.version + 1, f"map {new.map.version} follows map {old.map.version}"
+                new.map.version == old.map.version + 1 or new.map == old.map,
+                f"map {new.map.version} follows map {old.map.version}",
             )
         self._world.reached["election"] += new.term > old.term
         for space in new.map.spaces.values():
@@ -40,6 +42,7 @@ class Invariants:
                 if before.born and before.born != after.born:
                     require(before.lost, f"partition {number} was reset, though it was not lost")
                     self._acknowledged.pop((space.id, number), None)
+                    self._generation_at_reset[space.id, number] = before.generation
                     self.on_reset(space.id, number)
                 elif before.born and before != after:
                     self._count(before, after)
@@ -70,7 +73,11 @@ class Invariants:
 
     def acknowledged(self, table, key, version):
         space_id, number, place = self._cluster.locate(table, key)
-        if self._watchful and version >> 38 >= place.born > 0:
+        if (
+            self._watchful
+            and place.born
+            and version >> 38 > self._generation_at_reset.get((space_id, number), 0)
+        ):
             self._acknowledged[space_id, number] = max(self._acknowledged.get((space_id, number), 0), version)
             self._check_copies(space_id, number, place)
 
@@ -111,6 +118,7 @@ class Invariants:
         for node in cluster.hosts:
             state = node.state
             require(node.core.member.calls.idle, f"{node.name} still holds calls")
+            require(not node.core.buffers.used, f"{node.name} counts buffers that it does not hold")
             for copy in state.copies():
                 require(
                     state.host_id in copy.place.in_sync, f"{node.name} keeps a copy that it should not have"

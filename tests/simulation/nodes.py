@@ -8,6 +8,7 @@ from partita.errors import PartitaError
 from partita.gridmap import Host
 from partita.limits import PROTOCOL_VERSION
 from partita.v1 import batch_pb2
+from partita_server.buffers import Buffers
 from partita_server.coordinator.contacts import Stream
 from partita_server.coordinator.core import CoordinatorCore, Idle, Read
 from partita_server.host.core import HostCore
@@ -53,7 +54,7 @@ class HostNode(Process):
         self.identity = Host(
             0, name, incarnation, self.address, zone, "", lite, protocol_version=PROTOCOL_VERSION
         )
-        self.core = HostCore(self.identity, None, 2**30, self.now)
+        self.core = HostCore(self.identity, None, 2**30, Buffers(), self.now)
         self._coordinators = cycle(coordinators)
         self._control, self._control_heard = None, 0.0
         self._peers, self._sessions = {}, {}
@@ -107,25 +108,25 @@ class HostNode(Process):
 
     def _open_session(self, end, request):
         member = self.core.joined()
-        if target := member.check_hello(request):
+        if target := member.sessions.check_hello(request):
             self.world.reached["stream relayed by a gateway"] += 1
             onward = self.connect(target.address, "batch", end.send, lambda problem: end.close())
             end.on_frame, end.on_closed = lambda frame: onward.send(frame), lambda problem: onward.close()
             request.hello.forward = False
             onward.send(request.SerializeToString())
             return
-        session = member.open_session(request)
+        session = member.sessions.open_session(request)
         self._sessions[session] = end
 
         def closed(problem):
-            member.close_session(session)
+            member.sessions.close_session(session)
             del self._sessions[session]
 
         def take(frame):
-            member.receive_request(session, batch_pb2.BatchRequest.FromString(frame), self.now)
+            member.sessions.receive_request(session, batch_pb2.BatchRequest.FromString(frame), self.now)
 
         end.on_frame, end.on_closed = guarded(end, take), closed
-        member.receive_request(session, request, self.now)
+        member.sessions.receive_request(session, request, self.now)
 
     def after_event(self):
         member = self.core.member
@@ -154,10 +155,10 @@ class HostNode(Process):
             if peer not in self._peers:
                 self._dial_peer(peer)
             end = self._peers.get(peer)
-            while end and end.open and (envelope := member.take_envelope(peer, self.now)):
+            while end and end.open and (envelope := member.envelopes.take(peer, self.now)):
                 end.send(envelope)
         for session in sessions:
-            while session.open and (response := member.take_response(session, self.now)):
+            while session.open and (response := member.sessions.take_response(session, self.now)):
                 self._sessions[session].send(response)
 
 

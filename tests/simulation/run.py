@@ -68,7 +68,10 @@ def _config(draw, gentle, tight):
 def _run(world, gentle, watchful):
     draw = world.random
     tight = not gentle and draw.random() < 0.15
+    kinds = Faults.GENTLE if gentle else draw.sample(Faults.GENTLE + Faults.HARSH * 2, draw.randint(3, 10))
     config = _config(draw, gentle, tight)
+    if "fail_mid_write" in kinds:  # Backups can differ only where there are several.
+        config["spaces"]["default"]["backups"] = draw.choice([2, 3])
     cluster = Cluster(
         world, draw.choice([2, 3, 3, 4]), draw.choice([1, 2, 2]), config, draw.choice([0, 0, 2]), watchful
     )
@@ -87,7 +90,6 @@ def _run(world, gentle, watchful):
             workload.start_caller(client, draw.choice([0.1, 0.25]), reads_only)
 
     faults = Faults(cluster)
-    kinds = Faults.GENTLE if gentle else draw.sample(Faults.GENTLE + Faults.HARSH * 2, draw.randint(3, 10))
     for _ in range(draw.randint(2, 8)):
         world.after(draw.random() * FAULT_SECONDS * 0.8, None, faults.inject, draw.choice(kinds))
     world.run_for(FAULT_SECONDS)
@@ -119,10 +121,11 @@ def _recover(cluster):
         status = cluster.wait_balanced()
         if not any(space.lost for space in status.spaces):
             return
-        for place in cluster.map.space_names["default"].partitions:
-            saved = place.lost and any(cluster.node_of(host).alive for host in place.in_sync)
-            require(not saved, "a partition stays lost though an in-sync copy lives")
-        cluster.admin(admin_pb2.ResetLostRequest(space="default"))
+        for space in cluster.map.spaces.values():
+            for place in space.partitions:
+                saved = place.lost and any(cluster.node_of(host).alive for host in place.in_sync)
+                require(not saved, "a partition stays lost though an in-sync copy lives")
+            cluster.admin(admin_pb2.ResetLostRequest(space=space.name))
     require(False, "losses can't be reset")
 
 

@@ -278,4 +278,61 @@ def test_memory_stays_flat_over_short_lived_clients(monkeypatch, request):
     assert min(blocks[-3:]) - max(blocks[2:5]) < clients // 10
     for host in grid.hosts:
         assert len(host.state.ledger.clients) <= ledger.MAX_CLIENTS
-        assert len(host.core.member.sessions) <= 1
+        assert len(host.core.member.sessions.open) <= 1
+
+
+def finish_admin(grid, request):
+    results = []
+    assert grid.admin(request, results.append)
+    return grid.finish(results)
+
+
+@pytest.mark.parametrize("seconds", [1.0, 2.0, 20.0])
+def test_a_drop_does_not_return_while_a_lagging_primary_could_serve_the_table(seconds):
+    grid = Script()
+    lagging = grid.primary
+    loyal = grid.add_client(gateway_only=True, seeds=[lagging.address], timeout=0.2)
+    grid.call(jobs.PUT, b"j1", client=loyal)
+    grid.world.after(
+        seconds, None, grid.world.heal, grid.cut(lagging, [*grid.hosts, grid.leader], both_ways=True)
+    )
+    grid.world.run_for(0.8)
+    assert isinstance(finish_admin(grid, admin_pb2.DropTableRequest(name="t")), admin_pb2.DropTableResponse)
+    assert grid.call(jobs.GET, client=loyal) != b"j1"
+
+
+def test_count_and_clear_are_exact_when_their_replies_are_lost_with_a_primary():
+    grid = Script(hosts=4, partitions=8)
+    for plan in (plans.count, plans.clear):
+        doomed, results = grid.primary, []
+        grid.cut(doomed, [grid.client])
+        grid.client.run(plan("t"), results.append)
+        grid.world.run_for(0.1)
+        doomed.crash()
+        assert grid.finish(results) == len(ROWS)
+        grid.wait_balanced()
+        grid.bulk(plans.get_many("t", CODEC, ROWS))
+    assert grid.bulk(plans.count("t")) == 0
+
+
+def test_the_timers_of_evicted_and_deleted_entries_are_freed():
+    caches = {f"cache-{number}": {"eviction": "lru", "ttl": "1d"} for number in range(8)}
+    grid = Script(hosts=2, partitions=4, limits={"memory": 400_000}, tables={"t": {}, **caches})
+    before, held = grid.primary.state.heap.used, []
+    for name in caches:
+        for start in range(0, 1500, 100):
+            assert (
+                grid.bulk(plans.put_many(name, CODEC, dict.fromkeys(range(start, start + 100), 1), 0)) is None
+            )
+        held.append(grid.bulk(plans.count(name)))
+    assert min(held) > 0.6 * max(held)
+    for name in caches:
+        grid.bulk(plans.delete_many(name, range(1500)))
+    assert grid.primary.state.heap.used == before
+
+
+def test_a_longer_election_timeout_causes_no_election():
+    grid = Script(coordinators=2)
+    finish_admin(grid, admin_pb2.ApplyRequest(config_json='{"timing": {"election_timeout": 60}}'))
+    grid.world.run_for(30)
+    assert grid.store.record.term == 1

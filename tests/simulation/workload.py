@@ -38,11 +38,13 @@ class Workload:
         self._actions = {
             self._get: 5, self._put: 3, self._delete: 1, self._put_if_absent: 1, self._replace: 2,
             self._increment: 5, self._put_many: 0.5, self._get_many: 0.5, self._scan: 0.2, self._expire: 1.5,
+            self._scribble: 0 if strict else 1,
             self._fill: 4 if filler_bytes else 0,
         }  # fmt: skip
 
     def _on_reset(self, space_id, number):
-        self._resets.append(number)
+        if space_id == self._cluster.map.space_of("data").id:
+            self._resets.append(number)
         self._world.reached["loss reset"] += 1
         for key in (*self._registers, *self._counters):
             if self._cluster.locate("data", key)[:2] == (space_id, number):
@@ -231,6 +233,15 @@ class Workload:
 
         ttl_ms = math.ceil(life * 1000)
         client.one(jobs.PUT, "timed", encode_key(key), self._timed_call(client, written), b"b", None, ttl_ms)
+
+    def _scribble(self, client, done):
+        """Only the invariants check this table, as it may be dropped at any time."""
+        items = dict.fromkeys(self._draw.sample(range(8), 3), 1)
+        plan = self._draw.choice(
+            [plans.put_many("scratch", CODEC, items, 0)] * 3
+            + [plans.clear("scratch"), plans.count("scratch")]
+        )
+        client.run(plan, lambda result: done())
 
     def _fill(self, client, done):
         items = {self._draw.randrange(500): bytes(self._draw.randrange(self._filler_bytes)) for _ in range(6)}

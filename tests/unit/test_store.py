@@ -97,7 +97,9 @@ def largest_record():
         for _ in range(limits.MAX_GRID_PARTITIONS // limits.MAX_SPACES):
             primary, learner, *backups = draw.sample(ids, copies + 2)
             epoch, since, born = (draw.randrange(2**24, 2**25) for _ in range(3))
-            places.append(Partition(epoch, primary, tuple(backups), learner, since, born))
+            places.append(
+                Partition(epoch, primary, tuple(backups), learner, since, born, False, draw.randrange(2**20))
+            )
         spaces[space] = Space(space, wide_name(), copies - 1, tuple(places))
     tables = [
         Table(2**27 + index, wide_name(), 1, draw.randrange(2**40), 1) for index in range(limits.MAX_TABLES)

@@ -16,10 +16,6 @@ Routing: TypeAlias = Literal["smart", "gateway"]
 
 log = logging.getLogger("partita")
 
-# Ticking stops this long after the last call, so that an idle client costs nothing and a busy one need not
-# restart its timer for each call.
-IDLE_TICKS = 50
-
 _FORKED = (
     "this process was forked while a Partita client was open, and gRPC does not survive that; connect after "
     'the fork (gunicorn: in post_fork) or close the client before it, or use the "spawn" start method'

@@ -39,6 +39,7 @@ class Partition(NamedTuple):
     learner_since: int = 0
     born: int = 0
     lost: bool = False
+    generation: int = 0
 
     @property
     def in_sync(self) -> tuple[int, ...]:
@@ -93,6 +94,9 @@ class GridMap:
         """By space id and partition number."""
         return {space.id: [place.primary for place in space.partitions] for space in self.spaces.values()}
 
+    def table_id(self, name: str) -> int:
+        return self.tables[name].id if name in self.tables else 0
+
     def space_of(self, table_name: str) -> Space:
         """A table that does not exist yet will be made in the default space."""
         table = self.tables.get(table_name)
@@ -125,7 +129,16 @@ class GridMap:
         spaces = {}
         for space in message.spaces:
             partitions = tuple(
-                Partition(p.epoch, p.primary, tuple(p.backups), p.learner, p.learner_since, p.born, p.lost)
+                Partition(
+                    p.epoch,
+                    p.primary,
+                    tuple(p.backups),
+                    p.learner,
+                    p.learner_since,
+                    p.born,
+                    p.lost,
+                    p.generation,
+                )
                 for p in space.partitions
             )
             spaces[space.id] = Space(space.id, space.name, space.backups, partitions)

@@ -29,7 +29,7 @@ COMMON_OPTIONS: list[tuple[str, Any]] = [
     ("grpc.http2.max_pings_without_data", 0),
     # A fixed window, since probing for the best one adds a ping to nearly every batch.
     ("grpc.http2.bdp_probe", 0),
-    ("grpc.http2.lookahead_bytes", 2 << 20),
+    ("grpc.http2.lookahead_bytes", 512 << 10),
     ("grpc.enable_channelz", 0),
 ]
 CHANNEL_OPTIONS: list[tuple[str, Any]] = [

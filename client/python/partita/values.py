@@ -4,7 +4,10 @@ JSON encoders alter what JSON can't hold (NaN becomes null, a tuple a list), so 
 """
 
 import math
+import re
+from array import array
 from collections.abc import Callable, Collection, Iterable
+from itertools import accumulate
 from operator import itemgetter
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -26,6 +29,11 @@ _INSTEAD: dict[type, str] = {
 }
 _encode_json = msgspec.json.Encoder().encode
 _decode_json = msgspec.json.Decoder().decode
+_skip_json = msgspec.json.Decoder(msgspec.Raw).decode
+_SHAPES = bytes.maketrans(b"123456789E", b"000000000e")
+_HUGE_NUMBER = re.compile(rb"(?<![0-9.])(?:[0-9.]++[eE]\+?[0-9]{3,}|[0-9]{200}[0-9.eE+-]*)")
+_STEPS = bytes.maketrans(b"[{]}", b"\1\1\xff\xff")
+_NOT_BRACKETS = bytes(set(range(256)) - set(b"[{]}"))
 
 
 class Entry(NamedTuple, Generic[V]):
@@ -41,12 +49,20 @@ def _too_deep() -> LimitExceededError:
     return LimitExceededError(f"a value may be nested {MAX_NESTING} deep at most")
 
 
-def _check_json(value: object, depth: int, typed: bool) -> None:
-    """With `typed`, whatever the table's type will restore is let through."""
-    children: Iterable[object]
+def _too_large(size: str) -> LimitExceededError:
+    return LimitExceededError(f"a value may take {MAX_VALUE_BYTES:,} bytes; this one takes {size}")
+
+
+def _check_json(value: object, depth: int, typed: bool) -> int:
+    """Returns the least that its JSON will take: a small object that repeats itself can have a huge encoding.
+    With `typed`, whatever the table's type will restore is let through."""
+    children: Collection[object]
+    size = 2
     if isinstance(value, dict):
         for name in value:
-            if type(name) is not str and not typed:
+            if type(name) is str:
+                size += len(name)
+            elif not typed:
                 raise InvalidRequestError(f"JSON can't hold the dict key {name!r:.40}; use a str")
         children = value.values()
     elif isinstance(value, list) or (typed and isinstance(value, tuple | set | frozenset)):
@@ -54,24 +70,60 @@ def _check_json(value: object, depth: int, typed: bool) -> None:
     elif type(value) is float:
         if not math.isfinite(value):
             raise InvalidRequestError(f"JSON can't hold {value}; use None or a string")
-        return
+        return 1
     elif typed or type(value) in _PLAIN:
-        return
+        return 1
     else:
         instead = _INSTEAD.get(type(value), "convert it, or open the table with type=...")
         raise InvalidRequestError(f"JSON can't hold a value of type {type(value).__name__}; {instead}")
     if depth == MAX_NESTING:
         raise _too_deep()
+    size += len(children)
     for child in children:
-        if type(child) not in _PLAIN:
-            _check_json(child, depth + 1, typed)
+        if type(child) is str:
+            size += len(child)
+        elif type(child) not in _PLAIN:
+            size += _check_json(child, depth + 1, typed) - 1
+        if size > MAX_VALUE_BYTES + 1:
+            raise _too_large("more")
+    return size
+
+
+def _outside_strings(text: bytes) -> bytes:
+    text, outside, quotes = text.replace(b"\\\\", b"").replace(b'\\"', b""), [], 0
+    for start in range(0, len(text), 2**16):  # In slices, as there may be millions of strings.
+        pieces = text[start : start + 2**16].split(b'"')
+        outside.append(b"".join(pieces[quotes % 2 :: 2]))
+        quotes += len(pieces) - 1
+    return b"".join(outside)
+
+
+def _check_json_text(text: bytes) -> None:
+    """Builds no objects: 8 MiB of tiny lists would take 400 MiB and over a second."""
+    try:
+        _skip_json(text)
+        if not text.isascii():
+            text.decode()
+        may_be_deep = len(text) > 2 * MAX_NESTING and text.count(b"[") + text.count(b"{") > MAX_NESTING
+        shapes = text.translate(_SHAPES)
+        may_overflow = b"0e000" in shapes or b"0e+000" in shapes or b"0" * 200 in shapes
+        if may_be_deep or may_overflow:
+            bare = _outside_strings(text)
+            for number in _HUGE_NUMBER.finditer(bare) if may_overflow else ():
+                _decode_json(number[0])
+            # The innermost level is most of the brackets, and goes in one pass.
+            steps = bare.translate(_STEPS, _NOT_BRACKETS).replace(b"\1\xff", b"")
+            if max(accumulate(array("b", steps)), default=0) >= MAX_NESTING:
+                raise _too_deep()
+    except RecursionError:
+        raise _too_deep() from None
+    except ValueError as error:
+        raise InvalidRequestError(f"the value is not valid JSON: {error}") from None
 
 
 def _check_size(encoded: bytes) -> bytes:
     if len(encoded) - 1 > MAX_VALUE_BYTES:
-        raise LimitExceededError(
-            f"a value may take {MAX_VALUE_BYTES:,} bytes; this one takes {len(encoded) - 1:,}"
-        )
+        raise _too_large(f"{len(encoded) - 1:,}")
     return encoded
 
 
@@ -108,14 +160,7 @@ def check_encoded_values(values: Collection[bytes]) -> None:
             continue
         if not value or value[0] != _JSON:
             raise InvalidRequestError(f"{value[:40]!r} is not an encoded value")
-        try:
-            decoded = _decode_json(value[1:])
-        except RecursionError:
-            raise _too_deep() from None
-        except ValueError as error:
-            raise InvalidRequestError(f"the value is not valid JSON: {error}") from None
-        if len(value) > 2 * MAX_NESTING and value.count(b"[") + value.count(b"{") > MAX_NESTING:
-            _check_json(decoded, 0, typed=False)
+        _check_json_text(value[1:])
 
 
 class Codec(NamedTuple):

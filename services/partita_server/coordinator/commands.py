@@ -93,8 +93,27 @@ def _reset_lost(draft: Draft, view: View, request: pb.ResetLostRequest) -> pb.Re
     space = definitions.existing_space(draft, request.space or DEFAULT_SPACE)
     lost = [number for number, place in enumerate(draft.places[space.id]) if place.lost]
     for number in lost:
-        draft.place(space, number, Partition(), "reset, as an operator accepted the loss")
+        draft.place(
+            space,
+            number,
+            Partition(generation=draft.places[space.id][number].generation),
+            "reset, as an operator accepted the loss",
+        )
     return pb.ResetLostResponse(partitions=lost)
+
+
+def must_reach_every_host(request: Any) -> bool:
+    """Whether a host that has not heard of this request could answer wrongly, by serving a dropped table
+    or by looking for a new one in the default space. Such a request waits for a silent host until that is
+    given up."""
+    if isinstance(request, pb.CreateTableRequest):
+        return request.space not in ("", DEFAULT_SPACE)
+    if isinstance(request, pb.ApplyRequest):
+        return any(
+            table.space != DEFAULT_SPACE
+            for table in parse_config(json.loads(request.config_json)).tables.values()
+        )
+    return isinstance(request, pb.DropTableRequest | pb.DropSpaceRequest)
 
 
 COMMANDS: dict[type, Callable[[Draft, View, Any], Any]] = {

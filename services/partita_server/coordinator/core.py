@@ -90,6 +90,7 @@ class CoordinatorCore:
         self._timing = config.timing or Timing()
         self._lease = Stored(b"", "")
         self._renewed_at = now
+        self._lease_seconds = 0.0
         self._renewals = 0
         self._store_problem = ""
 
@@ -101,7 +102,7 @@ class CoordinatorCore:
     def tick(self, now: float) -> None:
         """Called even while a store call hangs: hosts must not stay with a leader that may have a
         successor."""
-        if self.leader and now - self._renewed_at > self._timing.election_timeout:
+        if self.leader and now - self._renewed_at > self._lease_seconds:
             self._resign("its lease has run out")
         if self.leader:
             self.leader.answer_requests(now)
@@ -148,7 +149,7 @@ class CoordinatorCore:
         lease, asked_at = Lease(self._holder, self._timing.election_timeout, self._renewals), self.now
         stored = yield from self._write(Cell.LEASE, msgspec.json.encode(lease), self._lease.revision)
         if stored:
-            self._lease, self._renewed_at = stored, asked_at
+            self._lease, self._renewed_at, self._lease_seconds = stored, asked_at, lease.seconds
         return stored is not None
 
     def _stand_by(self) -> Steps[bool]:
@@ -191,8 +192,10 @@ class CoordinatorCore:
         log.info("leading the grid %s in term %d", record.map.grid_id, record.term)
         self.leader = leader = Leader(self._name, record, self.now)
         while self.leader and not self.stopping:
+            # Rivals go by the length that the stored lease names, so a new one is written at once.
             self._timing = leader.record.settings.timing
-            if self.now - self._renewed_at > self._timing.election_timeout / RENEWALS_PER_TIMEOUT:
+            changed = self._lease_seconds != self._timing.election_timeout
+            if changed or self.now - self._renewed_at > self._lease_seconds / RENEWALS_PER_TIMEOUT:
                 if not (yield from self._renew()):
                     self._resign("its lease could not be renewed")
             elif proposal := leader.propose(self.now):

@@ -55,7 +55,7 @@ def create_space(draft: Draft, name: str, partitions: int | None, backups: int |
                 f"and backups={space.backups}"
             )
         return
-    space = Space(draft.new_id(), name, backups, (Partition(),) * count)
+    space = Space(draft.new_id(), name, backups, (Partition(generation=draft.last_generation),) * count)
     draft.spaces[space.id], draft.places[space.id] = space, list(space.partitions)
     _check_totals(draft)
     draft.decisions.append(f"the space {name!r} is made, with partitions={count} and backups={backups}")
@@ -73,6 +73,9 @@ def drop_space(draft: Draft, name: str) -> None:
     if name == DEFAULT_SPACE:
         raise InvalidRequestError(f"the space {name!r} can't be dropped; drop its tables instead")
     if space := draft.space_named(check_name(name, "space")):
+        draft.last_generation = max(
+            draft.last_generation, *(place.generation for place in draft.places[space.id])
+        )
         del draft.spaces[space.id], draft.places[space.id]
         draft.tables = {table.name: table for table in draft.tables.values() if table.space_id != space.id}
         draft.decisions.append(f"the space {name!r} is dropped")

@@ -18,6 +18,7 @@ class Draft:
         self.tables = dict(record.map.tables)
         self.places = {space.id: list(space.partitions) for space in self.spaces.values()}
         self.last_id = record.last_id
+        self.last_generation = record.last_generation
         self.settings = record.settings
         self.config_digest = record.config_digest
         # Each decision, as a sentence with its reason. One that concerns partitions counts them.
@@ -61,6 +62,7 @@ class Draft:
             self.base,
             map=grid_map,
             last_id=self.last_id,
+            last_generation=self.last_generation,
             settings=self.settings,
             config_digest=self.config_digest,
         )

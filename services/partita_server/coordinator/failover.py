@@ -11,7 +11,13 @@ from partita_server.coordinator.draft import Draft
 
 def appoint(draft: Draft, place: Partition, primary: int, backups: tuple[int, ...]) -> Partition:
     """A new epoch. Its primary knows nothing of a copy under way, so the learner goes."""
-    return Partition(epoch=draft.version, primary=primary, backups=backups, born=place.born or draft.version)
+    return Partition(
+        epoch=draft.version,
+        primary=primary,
+        backups=backups,
+        born=place.born or draft.version,
+        generation=place.generation + 1,
+    )
 
 
 def without_learner(place: Partition) -> Partition:

@@ -15,8 +15,9 @@ from partita.core.jobs import Waiter
 from partita.errors import OutcomeUnknownError, PartitaError, UnavailableError
 from partita.limits import PROTOCOL_VERSION
 from partita.v1 import admin_pb2
+from partita_server.config import MAX_DRIFT
 from partita_server.coordinator import definitions, failover, membership
-from partita_server.coordinator.commands import COMMANDS
+from partita_server.coordinator.commands import COMMANDS, must_reach_every_host
 from partita_server.coordinator.contacts import Contacts, Stream, View
 from partita_server.coordinator.draft import Draft
 from partita_server.coordinator.rebalance import Placer, Rebalance, place_new
@@ -39,6 +40,9 @@ class _Request:
     # When it stops waiting for answers, and later for confirmations.
     deadline: float
     response: Any = None
+    # Whether every host must know of it, and then when no host that was given up can serve any more.
+    strict: bool = False
+    safe_at: float | None = None
 
 
 class Leader:
@@ -57,6 +61,8 @@ class Leader:
         self._stuck: dict[int, str] = {}
         self._short_of_room = 0
         self._next_pass = -math.inf
+        # When a host was last given up. A predecessor may have done so just now.
+        self._gave_up_at = now if record.map.hosts else -math.inf
         # Numbers differ between terms, so that a host never takes a new exchange for one that it has
         # answered.
         self._exchange = record.term << 32
@@ -151,6 +157,18 @@ class Leader:
                 status.warnings.append(f"{contact.report.host.name} can't join: {contact.refusal}")
         return status
 
+    def _is_confirmed(self, request: _Request, view: View, now: float) -> bool:
+        version, timing = request.response.map_version, self.record.settings.timing
+        lagging = {
+            host for host in self.record.map.live_hosts if view.contact[host].report.map_version < version
+        }
+        if not request.strict:
+            return lagging.isdisjoint(view.healthy) or now >= request.deadline
+        if request.safe_at is None and not lagging:
+            lately = now - self._gave_up_at < timing.failure_timeout + timing.lease
+            request.safe_at = now + timing.lease * (1 + MAX_DRIFT) * lately
+        return request.safe_at is not None and now >= request.safe_at
+
     def answer_requests(self, now: float) -> None:
         if not self._asking and not self._confirming:
             return
@@ -158,11 +176,8 @@ class Leader:
         view = View(self.record.map.hosts, self._contacts)
         for request in self._answered(view, now, status=True):
             request.waiter.set_result(self._status(view, request.exchange))
-        confirmed = min((view.contact[host].report.map_version for host in view.healthy), default=math.inf)
         for request in self._confirming:
-            if not request.waiter.done() and (
-                confirmed >= request.response.map_version or now >= request.deadline
-            ):
+            if not request.waiter.done() and self._is_confirmed(request, view, now):
                 request.waiter.set_result(request.response)
         self._confirming = [request for request in self._confirming if not request.waiter.done()]
 
@@ -202,7 +217,9 @@ class Leader:
         self._sentences = draft.sentences()
         # A request that changes nothing is stored too: only the write proves that this coordinator still
         # leads.
-        return draft.finish() if self._sentences or self._storing else None
+        for request in self._storing:
+            request.response.map_version = draft.version if self._sentences else self.record.map.version
+        return draft.finish() if self._sentences else self.record if self._storing else None
 
     def _run_commands(self, draft: Draft, view: View, requests: list[_Request]) -> Draft:
         for request in requests:
@@ -212,7 +229,7 @@ class Leader:
             except PartitaError as error:
                 request.waiter.set_exception(error)
             else:
-                draft, request.response.map_version = attempt, draft.version
+                draft, request.strict = attempt, must_reach_every_host(request.message)
                 self._storing.append(request)
         return draft
 
@@ -225,6 +242,8 @@ class Leader:
                     definitions.create_table(draft, name)
 
     def stored(self, record: Record, now: float) -> None:
+        if self.record.map.live_hosts.keys() - record.map.live_hosts.keys():
+            self._gave_up_at = now
         self.record = record
         self._contacts.timing = record.settings.timing
         self._contacts.keep_only({host.incarnation for host in record.map.hosts.values()})
@@ -240,7 +259,7 @@ class Leader:
         for request in (*self._asking, *self._storing, *self._confirming):
             if request.waiter.done():
                 continue
-            if request in self._confirming:
+            if request in self._confirming and not request.strict:
                 request.waiter.set_result(request.response)
             else:
                 kind = OutcomeUnknownError if request.response else UnavailableError

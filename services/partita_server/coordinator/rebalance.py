@@ -15,7 +15,8 @@ from partita_server.coordinator.placement import Candidate, balanced
 
 # The part of a budget that moves leave free for writes. A missing backup matters more than that.
 HEADROOM, REPAIR_HEADROOM = 0.05, 0.005
-MOVES_PER_HOST = 64
+# However small the partitions, a host moves at most this many at once, or this part of all that there are.
+MOVES_PER_HOST, MOVING_PART = 64, 1 / 8
 
 Wanted = list[tuple[int, ...]]
 
@@ -74,6 +75,7 @@ class Rebalance:
         self._wanted = wanted
         self._draining = {host.id for host in draft.hosts.values() if host.state == DRAINING}
         self._targets = [host.id for host in draft.hosts.values() if host.state == UP and not host.lite]
+        self._most_moves = max(MOVES_PER_HOST, int(sum(map(len, wanted.values())) * MOVING_PART))
         self._arriving: Counter[int] = Counter()
         self._moving: Counter[int] = Counter()
         self._progressing: set[int] = set()
@@ -101,7 +103,7 @@ class Rebalance:
         return REPAIR_HEADROOM if len(place.backups) < space.backups else HEADROOM
 
     def _weight(self, size: Size) -> int:
-        return max(size.total, self._draft.settings.limits.moving_bytes // MOVES_PER_HOST)
+        return max(size.total, self._draft.settings.limits.moving_bytes // self._most_moves)
 
     def _watch_move(self, space: Space, number: int, place: Partition) -> None:
         name = self._draft.hosts[place.learner].name

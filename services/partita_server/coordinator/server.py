@@ -17,7 +17,7 @@ from partita_server.config import GridConfig
 from partita_server.coordinator.contacts import Stream
 from partita_server.coordinator.core import TICK, Answer, CoordinatorCore, Idle, Read, Swap
 from partita_server.record import RecordError
-from partita_server.serving import Listen, Server, StartError, check_grid_header, guarded
+from partita_server.serving import Call, Listen, Server, StartError, guarded
 from partita_server.store import Store, StoreUnreachableError
 from partita_server.v1 import control_pb2
 
@@ -107,9 +107,9 @@ class CoordinatorServer(Collector):
             del self._outboxes[stream]
             leader.disconnect(stream, monotonic())
 
-    async def _admin(self, request: Any, context: Any) -> Any:
+    async def _admin(self, request: Any, call: Call) -> Any:
         leader, waiter = self._core.leading(), asyncio.get_running_loop().create_future()
-        check_grid_header(context, leader.record.map.grid_id)
+        call.check_grid(leader.record.map.grid_id)
         leader.submit(request, waiter, monotonic())
         self._after_input()
         return await waiter

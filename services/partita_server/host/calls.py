@@ -15,13 +15,23 @@ from partita.core.jobs import group, pick
 from partita.errors import InvalidRequestError, LimitExceededError, PartitaError, failure_from
 from partita.gridmap import Table
 from partita.keys import partitions_of
-from partita.limits import MAX_REQUEST_OPERATIONS
+from partita.limits import MAX_REQUEST_CALLS, MAX_REQUEST_OPERATIONS
 from partita.v1 import batch_pb2 as pb
 from partita.v1 import types_pb2 as reasons
 from partita_server.host import reads
 from partita_server.host.state import Obstacle, SpaceData, State, Team
 from partita_server.host.tables import Heap, TableData
-from partita_server.host.work import SESSION_BYTES, Answer, Bundle, Postponed, Session, Work, refusal
+from partita_server.host.work import (
+    SESSION_REPLY_BYTES,
+    SESSION_WAITING_BYTES,
+    WORK_OVERHEAD,
+    Answer,
+    Bundle,
+    Postponed,
+    Session,
+    Work,
+    refusal,
+)
 from partita_server.host.writes import Writes
 from partita_server.record import MAX_TABLES
 
@@ -60,13 +70,13 @@ class Calls:
         """Raises if the request as a whole is unacceptable; the stream then ends."""
         session.floor = max(session.floor, request.floor)
         calls, map_version = request.calls, request.map_version
-        if len(calls) > MAX_REQUEST_OPERATIONS:
-            raise LimitExceededError(f"a request may have {MAX_REQUEST_OPERATIONS:,} operations")
+        if len(calls) > MAX_REQUEST_CALLS:
+            raise LimitExceededError(f"a request may have {MAX_REQUEST_CALLS} calls")
         bundle = Bundle(session)
         works = [Work(bundle, call, map_version, now) for call in calls]
         if sum(map(len, works)) > MAX_REQUEST_OPERATIONS:
             raise LimitExceededError(f"a request may have {MAX_REQUEST_OPERATIONS:,} operations")
-        tables, parked_bytes = self._state.record.map.tables, session.parked_bytes
+        tables, parked = self._state.record.map.tables, len(self.parked)
         for work in works:
             try:
                 work.check(work.table in tables)
@@ -76,7 +86,7 @@ class Calls:
                 self._run(work, now)
         # The client gathers its next calls until it hears something, so it is told if these will take a
         # while.
-        if not works or session.parked_bytes > parked_bytes:
+        if not works or len(self.parked) > parked:
             session.owed_response = True
             self._send(bundle)
         elif bundle.held:
@@ -87,14 +97,20 @@ class Calls:
     def _run(self, work: Work, now: float) -> None:
         grid_map = self._state.record.map
         definition = grid_map.tables.get(work.table)
+        table_id = definition.id if definition else 0
         # Leases make an older map safe to serve by, and with the coordinator gone a newer one may never come.
-        if work.map_version > grid_map.version and work.table_id != (definition.id if definition else 0):
+        if work.map_version > grid_map.version and work.table_id != table_id:
             return self._park(Postponed(work, "the host's map is behind"), now)
-        if work.session.reply_bytes > SESSION_BYTES:
-            return self._park(Postponed(work, "the client is not reading its replies"), now)
+        if (
+            work.session.reply_bytes > SESSION_REPLY_BYTES
+            or work.session.waiting_bytes > 2 * SESSION_WAITING_BYTES
+        ):
+            return self._park(Postponed(work, "the client has too many replies on their way"), now)
         space = self._state.spaces[grid_map.space_of(work.table).id]
-        if space.id != work.space_id:
-            return self._reply(refusal(work, reasons.REASON_NOT_PRIMARY, "the table is in another space"))
+        if space.id != work.space_id or (work.table_id and work.table_id != table_id):
+            return self._reply(
+                refusal(work, reasons.REASON_NOT_PRIMARY, "the table is in another space, or was dropped")
+            )
         if not work.partitions:
             work.partitions = partitions_of(work.keys, len(space.teams))
         elif max(work.partitions) >= len(space.teams):
@@ -105,9 +121,12 @@ class Calls:
         if not definition and work.operation in (jobs.PUT, jobs.PUT_IF_ABSENT, jobs.INCREMENT):
             return self._await_table(work, now)
         if self._is_plain_read(space, table, work, now):
-            self.operations[work.operation] += len(work)
-            for answer in reads.get(table, work, now):
-                self._reply(answer)
+            for outcome in reads.get(table, work, now):
+                if isinstance(outcome, Postponed):
+                    self._park(outcome, now)
+                else:
+                    self._count(outcome)
+                    self._reply(outcome)
             return None
         for team, indexes in group(pick(space.teams, work.partitions)).items():
             self._run_share(space, table, team, work.share(indexes), now)
@@ -153,7 +172,7 @@ class Calls:
             name = self._state.record.map.hosts[peer.id].name
             return self._park(Postponed(work, f"the primary has not heard from its backup {name}"), now)
         if work.operation not in jobs.WRITES:
-            outcomes: list[Answer | Postponed] = [*self._reads.run(space, table, team, work, now)]
+            outcomes = self._reads.run(space, table, team, work, now)
         elif team.congested():
             outcomes = [Postponed(work, "a backup is behind")]
         else:
@@ -164,9 +183,13 @@ class Calls:
                 self.short_of_room = True
                 self._park(outcome, now)
             else:
-                self.operations[work.operation] += 0 if outcome.failure else len(outcome.work)
+                self._count(outcome)
                 self._hold(team, max(pick(written, outcome.work.partitions)), space, outcome)
         return None
+
+    def _count(self, answer: Answer) -> None:
+        if not answer.failure:
+            self.operations[answer.work.operation] += len(answer.work)
 
     # Parking.
 
@@ -176,7 +199,7 @@ class Calls:
             self._reply(refusal(work, reasons.REASON_UNAVAILABLE, postponed.obstacle))
         else:
             size_bytes = work.size_bytes
-            work.session.parked_bytes += size_bytes
+            work.session.count_waiting(size_bytes)
             self.parked.append((postponed, size_bytes))
 
     def retry_parked(self, now: float) -> None:
@@ -185,7 +208,7 @@ class Calls:
         for postponed, size_bytes in parked:
             session = postponed.work.session
             was_congested = session.congested
-            session.parked_bytes -= size_bytes
+            session.count_waiting(-size_bytes)
             if session.open:
                 self._run(postponed.work, now)
             if was_congested:
@@ -197,15 +220,16 @@ class Calls:
         if team.confirmed_before() > round_number:
             self._reply(answer)
         else:
-            size_bytes = answer.work.size_bytes + sum(map(len, answer.values))
-            answer.work.session.reply_bytes += size_bytes
+            answer.work.values = []  # They are in the rows now.
+            size_bytes = WORK_OVERHEAD + 32 * len(answer.work) + sum(map(len, answer.values))
+            answer.work.session.count_waiting(size_bytes)
             answer.work.bundle.held += 1
             self._held.setdefault(team, []).append(_Held(round_number, space, answer, size_bytes))
 
     @staticmethod
     def _unhold(held: _Held) -> Bundle:
         work = held.answer.work
-        work.session.reply_bytes -= held.size_bytes
+        work.session.count_waiting(-held.size_bytes)
         work.bundle.held -= 1
         return work.bundle
 
@@ -259,7 +283,7 @@ class Calls:
                 ttls_ms=answer.ttls_ms,
             )
             data = response.SerializeToString()
-            session.reply_bytes += len(data)
+            session.count_replies(len(data))
             if work.bundle.replies is None:
                 session.replies.append(data)
                 self.woken[session] = None

@@ -73,10 +73,9 @@ class Expiry:
         self._next_sweep, left = now + SWEEP_INTERVAL, TIMERS_PER_SLICE
         for space, table in self._state.tables():
             by_team: dict[Team | None, list[int]] = {}
-            for number in table.timed:
-                if table.is_due(number, int(now * 1000)):
-                    team = space.teams[number]
-                    by_team.setdefault(team if isinstance(team, Team) else None, []).append(number)
+            for number in table.due_partitions(int(now * 1000)):
+                team = space.teams[number]
+                by_team.setdefault(team if isinstance(team, Team) else None, []).append(number)
             for leader, partitions in by_team.items():
                 if leader is None:
                     # A backup only clears stale timers, which must not use up the primaries' slice.

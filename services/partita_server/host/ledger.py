@@ -19,7 +19,9 @@ from partita_server.v1 import peer_pb2 as pb
 
 MAX_BYTES = 32 * MIB
 MAX_CLIENTS = 20_000
-CHUNK_OVERHEAD = 200
+CHUNK_OVERHEAD = 300
+SMALL_CHUNK = 8
+MAX_NUMBER = 2**64 - 1
 
 Partitions = Mapping[int, Set[int]]  # By space id.
 
@@ -29,6 +31,13 @@ class _Chunk(NamedTuple):
     highest: int
     highest_so_far: int
     retries: bytes
+    space_id: int
+    # Kept for small chunks, of which there can be very many, so that a move need not open each.
+    partitions: tuple[int, ...] | None
+
+    def may_touch(self, partitions: Partitions) -> bool:
+        named = partitions.get(self.space_id)
+        return named is not None and (self.partitions is None or not named.isdisjoint(self.partitions))
 
 
 class _Client:
@@ -76,7 +85,8 @@ class Ledger:
     def _append(self, client: _Client, retries: pb.Retries) -> None:
         data, highest = retries.SerializeToString(), retries.numbers[-1]
         so_far = max(highest, client.chunks[-1].highest_so_far) if client.chunks else highest
-        client.chunks.append(_Chunk(retries.numbers[0], highest, so_far, data))
+        partitions = tuple(retries.partitions[:]) if len(retries.numbers) <= SMALL_CHUNK else None
+        client.chunks.append(_Chunk(retries.numbers[0], highest, so_far, data, retries.space_id, partitions))
         client.size += len(data) + CHUNK_OVERHEAD
         self.size += len(data) + CHUNK_OVERHEAD
 
@@ -104,6 +114,8 @@ class Ledger:
         # One client's flood should cost that client its records, not all the others theirs.
         largest = max(self.clients.values(), key=lambda client: client.size)
         while largest.size > MAX_BYTES // 4 and self.size > MAX_BYTES * 0.9:
+            if largest.chunks[0].highest == MAX_NUMBER:
+                break  # No floor is above it, so the client is forgotten instead.
             self._raise_floor(largest, largest.chunks[0].highest + 1)
         for client_id in sorted(self.clients, key=lambda client_id: self.clients[client_id].stamp_ms):
             if self.size <= MAX_BYTES * 0.9 and len(self.clients) <= MAX_CLIENTS * 0.9:
@@ -124,7 +136,9 @@ class Ledger:
         end.stamps_ms.extend([client.stamp_ms for client in self.clients.values()])
         for client in self.clients.values():
             for chunk in client.chunks:
-                if retries := _within(pb.Retries.FromString(chunk.retries), partitions, True):
+                if chunk.may_touch(partitions) and (
+                    retries := _within(pb.Retries.FromString(chunk.retries), partitions, True)
+                ):
                     end.retries.append(retries)
 
     def absorb(self, partitions: Partitions, end: pb.CopyEnd) -> None:
@@ -138,12 +152,18 @@ class Ledger:
     def purge(self, partitions: Partitions) -> None:
         """Drops the records of copies that were dropped: they may tell of writes that no other copy got."""
         for client in self.clients.values():
-            chunks, client.chunks = client.chunks, deque()
-            self.size -= client.size
-            client.size = 0
-            for chunk in chunks:
-                if retries := _within(pb.Retries.FromString(chunk.retries), partitions, False):
-                    self._append(client, retries)
+            kept: deque[_Chunk] = deque()
+            for chunk in client.chunks:
+                if not chunk.may_touch(partitions):
+                    kept.append(chunk)
+                    continue
+                freed = len(chunk.retries) + CHUNK_OVERHEAD
+                if rest := _within(pb.Retries.FromString(chunk.retries), partitions, False):
+                    kept.append(chunk._replace(retries=rest.SerializeToString()))
+                    freed -= len(kept[-1].retries) + CHUNK_OVERHEAD
+                client.size -= freed
+                self.size -= freed
+            client.chunks = kept
 
 
 def _within(retries: pb.Retries, partitions: Partitions, inside: bool) -> pb.Retries | None:

@@ -10,12 +10,10 @@ from collections import deque
 from typing import NamedTuple
 
 from partita.limits import MIB
-from partita_server.config import Timing
+from partita_server.config import MAX_DRIFT, Timing
 from partita_server.host.credit import Credit
 from partita_server.v1 import peer_pb2 as pb
 
-# How much faster one host's clock may run than another's.
-MAX_DRIFT = 0.05
 ENVELOPE_BYTES = 2 * MIB
 # Writes wait while a peer has this much unconfirmed.
 WINDOW_BYTES = 16 * MIB

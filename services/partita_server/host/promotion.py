@@ -53,7 +53,9 @@ class Promotions:
             del self.starting[copy]
             copy.tail.clear()
             copy.fences.clear()
-            copy.space.versions[copy.number] = max(copy.version, copy.place.epoch << VERSION_COUNTER_BITS)
+            copy.space.versions[copy.number] = max(
+                copy.version, copy.place.generation << VERSION_COUNTER_BITS
+            )
             self._state.set_team(copy, copy.place.backups)
             for backup in copy.place.backups:
                 self._replication.tell(self._state.peers[backup], pb.Step(matched=copy.id))

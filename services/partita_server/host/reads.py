@@ -9,12 +9,12 @@ from partita.core import jobs
 from partita.limits import MIB
 from partita.v1 import batch_pb2 as pb
 from partita.v1.types_pb2 import REASON_SEND_AGAIN
+from partita_server.buffers import BUSY, SMALL_BYTES
 from partita_server.host.expiry import Expiry
 from partita_server.host.state import SpaceData, Team
 from partita_server.host.tables import HEADER, HEADER_BYTES, TableData
-from partita_server.host.work import Answer, Work, refusal
+from partita_server.host.work import REPLY_BYTES, Answer, Outcome, Postponed, Work, refusal
 
-REPLY_BYTES = 4 * MIB
 PAGE_ENTRIES = 2000
 PAGE_BYTES = MIB // 2
 SORTED_PER_SLICE = 16_384
@@ -36,9 +36,11 @@ def _fitting(records: list[bytes], most_bytes: int) -> int:
     return bisect.bisect_left(list(accumulate(map(len, records))), most_bytes) + 1
 
 
-def get(table: TableData, work: Work, now: float) -> list[Answer]:
+def get(table: TableData, work: Work, now: float) -> list[Outcome]:
     """Expired entries must have been removed."""
     records, answers = table.look_up(work.partitions, work.keys), []
+    if not work.session.may_be_sent_much and sum(map(len, records)) > SMALL_BYTES:
+        return [Postponed(work, BUSY)]
     if (count := _fitting(records, REPLY_BYTES)) < len(records):
         answers.append(
             refusal(work.share(range(count, len(records))), REASON_SEND_AGAIN, "the reply was full")
@@ -82,9 +84,10 @@ class Reads:
         self._expiry = expiry
         self._snapshots: dict[tuple[int, int, int], _Snapshot] = {}
 
-    def run(self, space: SpaceData, table: TableData, team: Team, work: Work, now: float) -> list[Answer]:
+    def run(self, space: SpaceData, table: TableData, team: Team, work: Work, now: float) -> list[Outcome]:
         if work.operation == jobs.SCAN:
-            return [self._scan(space, table, team, work, now)]
+            may_run = work.session.may_be_sent_much
+            return [self._scan(space, table, team, work, now) if may_run else Postponed(work, BUSY)]
         if work.operation == jobs.COUNT:
             if not self._expiry.before_counting(space, table, team, work.partitions, now):
                 return [refusal(work, REASON_SEND_AGAIN, "expired entries are still being removed")]

@@ -12,7 +12,7 @@ from partita_server.record import Record
 from partita_server.v1 import control_pb2
 from partita_server.v1 import peer_pb2 as pb
 
-# A version is the epoch above this many bits of counter. So none repeats, even when a loss is reset.
+# A version is the generation above this many bits of counter. So none repeats, even when a loss is reset.
 VERSION_COUNTER_BITS = 38
 
 

@@ -6,6 +6,7 @@ is never.
 """
 
 import heapq
+import math
 import struct
 from collections import deque
 from collections.abc import Iterable, Sequence
@@ -85,6 +86,8 @@ class TableData:
         self._entries: dict[int, dict[bytes, bytes]] = {}
         # Those that have timers.
         self.timed: dict[int, Fragment] = {}
+        # No timer is due before this.
+        self.next_due_ms = math.inf
         self.overhead = ENTRY_OVERHEAD + (RECENCY_OVERHEAD if table.eviction else 0)
         self._heap = heap
 
@@ -144,6 +147,7 @@ class TableData:
         self, partitions: Sequence[int], keys: Sequence[bytes], records: Sequence[bytes], timed: bool
     ) -> None:
         fragments, overhead, growth = self.fragments, self.overhead, 0
+        shrunk: dict[int, None] = {}
         for partition, key, record in zip(partitions, keys, records):
             fragment = fragments.get(partition)
             if not record:
@@ -154,6 +158,7 @@ class TableData:
                     change = len(key) + len(old) + overhead
                     fragment.size -= change
                     growth -= change
+                    shrunk[partition] = None
                 continue
             if fragment is None:
                 fragment = self._add_fragment(partition)
@@ -166,6 +171,11 @@ class TableData:
             if timed and (expiry := record[8:16]) != NEVER and not (old and NEVER < old[8:16] <= expiry):
                 self._set_timer(partition, fragment, expiry + key)
         self._count_entries(growth)
+        for partition in shrunk:
+            if self.entries(partition):
+                self._drop_stale_timers(fragments[partition])
+            else:
+                self.drop(partition)
 
     def most_growth(self, keys: Sequence[bytes], records: Sequence[bytes], timed: bool) -> int:
         """What these records would cost a copy that has none of the keys."""
@@ -197,13 +207,26 @@ class TableData:
         timers = fragment.timers
         heapq.heappush(timers, timer)
         self.timed[partition] = fragment
+        self.next_due_ms = min(self.next_due_ms, int.from_bytes(timer[:8], "big"))
         self._grow(fragment, len(timer) + TIMER_OVERHEAD)
-        if len(timers) > 2 * len(fragment.entries) + 16:
+        self._drop_stale_timers(fragment)
+
+    def _drop_stale_timers(self, fragment: Fragment) -> None:
+        timers = fragment.timers
+        if len(timers) > 2 * len(fragment.entries):
             live = [record[8:16] + key for key, record in fragment.entries.items() if record[8:16] != NEVER]
             stale_bytes = sum(map(len, timers)) - sum(map(len, live))
             self._grow(fragment, -stale_bytes - (len(timers) - len(live)) * TIMER_OVERHEAD)
             heapq.heapify(live)
             fragment.timers = live
+
+    def due_partitions(self, now_ms: int) -> list[int]:
+        if now_ms < self.next_due_ms:
+            return []
+        heads = {number: fragment.timers[0][:8] for number, fragment in self.timed.items() if fragment.timers}
+        self.next_due_ms = int.from_bytes(min(heads.values()), "big") if heads else math.inf
+        limit = now_ms.to_bytes(8, "big")
+        return [number for number, head in heads.items() if head <= limit]
 
     def is_due(self, partition: int, now_ms: int) -> bool:
         fragment = self.timed.get(partition)

@@ -11,9 +11,11 @@ from partita.limits import MAX_CALL_OPERATIONS, MAX_KEY_BYTES, MAX_TTL_MS, MIB, 
 from partita.v1 import batch_pb2 as pb
 from partita.v1 import types_pb2
 from partita.values import check_encoded_values
+from partita_server.buffers import SMALL_BYTES, Buffers
 
-# A stream is not read while it has this much waiting to run, or waiting to be sent.
-SESSION_BYTES = 32 * MIB
+# A stream's calls wait while it has this much to be sent, and it is not read while that much is waiting.
+SESSION_REPLY_BYTES, SESSION_WAITING_BYTES = 4 * MIB, 16 * MIB
+REPLY_BYTES = MIB
 WORK_OVERHEAD = 1024
 OPERATION_OVERHEAD = 128
 LONGEST_WAIT = 1.0
@@ -33,7 +35,8 @@ _COLUMNS = {
 
 
 class Session:
-    def __init__(self, client_id: bytes, map_version: int) -> None:
+    def __init__(self, client_id: bytes, map_version: int, buffers: Buffers) -> None:
+        self.buffers = buffers
         self.client_id = client_id
         self.floor = 0
         # The newest map that the client has, or has been sent.
@@ -43,11 +46,33 @@ class Session:
         # Each is a serialized response with one reply; protobuf merges what is concatenated.
         self.replies: list[bytes] = []
         self.reply_bytes = 0
-        self.parked_bytes = 0
+        # Of calls that are parked, and answers that are held.
+        self.waiting_bytes = 0
 
     @property
     def congested(self) -> bool:
-        return self.reply_bytes + self.parked_bytes > SESSION_BYTES
+        if self.buffers.half_full:
+            return self.reply_bytes + self.waiting_bytes > SMALL_BYTES
+        return self.reply_bytes > SESSION_REPLY_BYTES or self.waiting_bytes > SESSION_WAITING_BYTES
+
+    @property
+    def may_be_sent_much(self) -> bool:
+        """As the host's buffers fill, the rest goes to those clients that take what they are sent."""
+        return not self.buffers.half_full or not (self.reply_bytes > SMALL_BYTES or self.buffers.full)
+
+    def count_replies(self, change: int) -> None:
+        if self.open:
+            self.reply_bytes += change
+            self.buffers.used += change
+
+    def count_waiting(self, change: int) -> None:
+        if self.open:
+            self.waiting_bytes += change
+            self.buffers.used += change
+
+    def close(self) -> None:
+        self.buffers.used -= self.reply_bytes + self.waiting_bytes
+        self.open, self.replies = False, []
 
 
 class Bundle:
@@ -164,3 +189,6 @@ class Postponed(NamedTuple):
 
     work: Work
     obstacle: str
+
+
+Outcome = Answer | Postponed

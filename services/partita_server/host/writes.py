@@ -28,7 +28,7 @@ from partita_server.host.tables import (
     TableData,
     expiry_of,
 )
-from partita_server.host.work import Answer, Postponed, Work, refusal
+from partita_server.host.work import Answer, Outcome, Postponed, Work, refusal
 from partita_server.record import GridClock
 from partita_server.v1.peer_pb2 import Retries
 
@@ -77,8 +77,6 @@ _RULES: dict[int, Callable[[bytes, bytes, int, int], _Change]] = {
     jobs.REPLACE: _replace,
     jobs.INCREMENT: _increment,
 }
-
-Outcome = Answer | Postponed
 
 
 class Writes:

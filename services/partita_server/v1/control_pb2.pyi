@@ -8,20 +8,22 @@ from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class GridRecord(_message.Message):
-    __slots__ = ("map", "term", "last_id", "settings_json", "config_digest", "leader")
+    __slots__ = ("map", "term", "last_id", "settings_json", "config_digest", "leader", "last_generation")
     MAP_FIELD_NUMBER: _ClassVar[int]
     TERM_FIELD_NUMBER: _ClassVar[int]
     LAST_ID_FIELD_NUMBER: _ClassVar[int]
     SETTINGS_JSON_FIELD_NUMBER: _ClassVar[int]
     CONFIG_DIGEST_FIELD_NUMBER: _ClassVar[int]
     LEADER_FIELD_NUMBER: _ClassVar[int]
+    LAST_GENERATION_FIELD_NUMBER: _ClassVar[int]
     map: _map_pb2.PartitionMap
     term: int
     last_id: int
     settings_json: str
     config_digest: str
     leader: str
-    def __init__(self, map: _Optional[_Union[_map_pb2.PartitionMap, _Mapping]] = ..., term: _Optional[int] = ..., last_id: _Optional[int] = ..., settings_json: _Optional[str] = ..., config_digest: _Optional[str] = ..., leader: _Optional[str] = ...) -> None: ...
+    last_generation: int
+    def __init__(self, map: _Optional[_Union[_map_pb2.PartitionMap, _Mapping]] = ..., term: _Optional[int] = ..., last_id: _Optional[int] = ..., settings_json: _Optional[str] = ..., config_digest: _Optional[str] = ..., leader: _Optional[str] = ..., last_generation: _Optional[int] = ...) -> None: ...
 
 class PartitionId(_message.Message):
     __slots__ = ("space_id", "partition")

@@ -7,17 +7,21 @@ from typing import Any, TypeVar
 
 import grpc
 
-from partita.aio.link import GrpcLink, Link, Outbox, pump
-from partita.client import IDLE_TICKS, BaseDriver, log
+from partita.aio.link import GrpcLink, Link, Outbox, pump, raise_if_cancelled
+from partita.client import BaseDriver, log
 from partita.core.admin import PAUSE, AdminCall, Attempts
 from partita.core.dialer import Channel
 from partita.core.plans import Plan
 from partita.core.router import TICK, Router
-from partita.errors import InvalidRequestError
+from partita.errors import InvalidRequestError, OutcomeUnknownError
 from partita.transport import BATCH_METHOD, CHANNEL_OPTIONS, error_from_rpc
 from partita.v1 import admin_pb2_grpc, batch_pb2
 
 T = TypeVar("T")
+
+# Ticking stops this long after the last call, so that an idle client costs nothing and a busy one need not
+# restart its timer for each call.
+IDLE_TICKS = 50
 
 
 def grpc_link(channel: Channel) -> Link:
@@ -97,6 +101,8 @@ class Driver(BaseDriver):
     async def admin(self, call: AdminCall[T]) -> T:
         attempts = Attempts(call, self.timeout, monotonic())
         while True:
+            if self.unusable:
+                raise attempts.final(self.refusal())
             self._enter()
             address, timeout = attempts.next(self.router.dialer, monotonic())
             if address not in self._admin_channels:
@@ -108,6 +114,9 @@ class Driver(BaseDriver):
                 return call.result(await method(call.request, timeout=timeout, metadata=self.grid_header()))
             except grpc.RpcError as error:
                 attempts.failed(self.router.dialer, error_from_rpc(error), monotonic())
+            except asyncio.CancelledError:
+                raise_if_cancelled()
+                attempts.failed(self.router.dialer, OutcomeUnknownError("the client was closed"), monotonic())
             self.carry_out_effects()
             await asyncio.sleep(PAUSE)
 

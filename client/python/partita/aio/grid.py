@@ -19,7 +19,8 @@ async def connect(
 ) -> "Grid":
     """Connects to "host:port[,host:port...]"; else to $PARTITA_ADDRESS; else to the grid of `partita up`.
 
-    Each call ends within `timeout` seconds. With `routing="gateway"`, only the given addresses are dialled.
+    Each call, or slice of a bulk call, ends within `timeout` seconds. With `routing="gateway"`, only the
+    given addresses are dialled.
     """
     driver = Driver(new_router(address, routing), timeout)
     try:

@@ -10,6 +10,10 @@ from partita.errors import PartitaError, UnavailableError
 from partita.transport import CHANNEL_OPTIONS, error_from_rpc
 
 
+class EndOfStreamError(UnavailableError):
+    """The other end has finished sending."""
+
+
 class Link(Protocol):
     """One task may send while another receives. Both raise a `PartitaError` once the link is closed."""
 
@@ -38,12 +42,23 @@ class GrpcLink:
         except grpc.RpcError as error:
             raise error_from_rpc(error) from None
         if not isinstance(frame, bytes):
-            raise UnavailableError("the stream has ended")
+            raise EndOfStreamError("the stream has ended")
         return frame
+
+    async def finish(self) -> None:
+        """Says that nothing more will be sent."""
+        await self._call.done_writing()
 
     async def close(self) -> None:
         self._call.cancel()
         await self.channel.close()
+
+
+def raise_if_cancelled() -> None:
+    """Closing a channel cancels its calls, which looks just like the caller being cancelled."""
+    task = asyncio.current_task()
+    if task and task.cancelling():
+        raise asyncio.CancelledError
 
 
 class Outbox:

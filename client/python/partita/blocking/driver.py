@@ -1,24 +1,22 @@
-"""Runs the client's logic for threads: one lock around the router, a reader for each stream, and a ticker.
-
-It uses gRPC's blocking API rather than a hidden event loop, which would add two thread hops to each call and
-clash with any loop of the program's own.
-"""
+"""The callers' side of a blocking client: each call puts one order in the engine's queue, and waits."""
 
 import threading
 import time
-from collections.abc import Iterator
+import warnings
+import weakref
+from collections.abc import Callable
+from functools import partial
 from time import monotonic
 from typing import Any, TypeVar
 
 import grpc
 
-from partita.client import IDLE_TICKS, BaseDriver, log
+from partita.blocking.engine import Engine
 from partita.core.admin import PAUSE, AdminCall, Attempts
-from partita.core.dialer import Channel
 from partita.core.plans import Plan
-from partita.core.router import TICK, Router
-from partita.transport import BATCH_METHOD, CHANNEL_OPTIONS, error_from_rpc
-from partita.v1 import admin_pb2_grpc, batch_pb2
+from partita.core.router import Router
+from partita.transport import error_from_rpc
+from partita.v1 import batch_pb2
 
 T = TypeVar("T")
 
@@ -53,61 +51,39 @@ class _Waiter:
         return self._result
 
 
-class _Stream:
-    def __init__(self, lock: threading.RLock) -> None:
-        self.woken = threading.Condition(lock)
-        self.call: Any = None
-        self.ended = False
+def _close_forgotten(engine: Engine) -> None:
+    if not engine.unusable:
+        engine.orders.put(None)
+        warnings.warn("a Partita client was never closed", ResourceWarning, stacklevel=1)
 
 
-class Driver(BaseDriver):
+class Driver:
+    """The engine's threads hold no reference to this, so a client that is dropped gets closed."""
+
     def __init__(self, router: Router, timeout: float) -> None:
-        super().__init__(router, timeout)
-        self._lock = threading.RLock()
-        self._streams: dict[Channel, _Stream] = {}
-        self._threads: list[threading.Thread] = []
-        self._admin_channels: dict[str, grpc.Channel] = {}
-        self._ticks_left = 0
+        self.router = router
+        self._engine = Engine(router, timeout)
+        self._timeout = timeout
+        weakref.finalize(self, _close_forgotten, self._engine).atexit = False
 
-    def _start(self, name: str, target: Any, *arguments: Any) -> None:
-        thread = threading.Thread(target=target, args=arguments, name=f"partita-{name}", daemon=True)
-        self._threads = [*(other for other in self._threads if other.is_alive()), thread]
-        thread.start()
+    def _order(self, action: Callable[..., object], arguments: tuple[Any, ...], waiter: _Waiter) -> Any:
+        engine = self._engine
+        engine.check_usable()
+        engine.orders.put((action, arguments, waiter))
+        if engine.unusable:  # It was closed just now, and may not have seen the order.
+            engine.thread.join()
+            if not waiter.done():
+                raise engine.refusal()
+        return waiter.wait()
 
-    def __enter__(self) -> None:
-        """Enters the router on behalf of a caller."""
-        self.check_usable()  # Before the lock: in a forked child, it may be held for ever.
-        self._lock.acquire()
-        if self.unusable:
-            self._lock.release()
-            raise self.refusal()
-
-    def __exit__(self, *exception: object) -> None:
-        try:
-            self.carry_out_effects()
-            if not self._ticks_left:
-                self._start("ticker", self._keep_ticking)
-            self._ticks_left = IDLE_TICKS
-        finally:
-            self._lock.release()
-
-    def _keep_ticking(self) -> None:
-        while True:
-            time.sleep(TICK)
-            with self._lock:
-                if self.unusable:
-                    return
-                self.router.tick(monotonic())
-                self.carry_out_effects()
-                self._ticks_left = IDLE_TICKS if self.router.busy else self._ticks_left - 1
-                if not self._ticks_left:
-                    return
+    def _ask(self, question: Callable[[float], T]) -> T:
+        waiter = _Waiter()
+        answer: T = self._order(lambda now: waiter.set_result(question(now)), (), waiter)
+        return answer
 
     def connect(self) -> None:
         waiter = _Waiter()
-        with self:
-            self.router.connect(waiter, self.timeout, monotonic())
-        waiter.wait()
+        self._order(self.router.connect, (waiter, self._timeout), waiter)
 
     def one(
         self,
@@ -119,99 +95,41 @@ class Driver(BaseDriver):
         ttl_ms: int = 0,
     ) -> Any:
         waiter = _Waiter()
-        with self:
-            self.router.submit_one(
-                operation, table, key, value, argument, ttl_ms, waiter, self.timeout, monotonic()
-            )
-        return waiter.wait()
+        arguments = operation, table, key, value, argument, ttl_ms, waiter, self._timeout
+        return self._order(self.router.submit_one, arguments, waiter)
 
     def run(self, plan: Plan[T]) -> T:
         try:
             job = next(plan)
             while True:
                 waiter = _Waiter()
-                with self:
-                    self.router.submit(job, waiter, self.timeout, monotonic())
-                job = plan.send(waiter.wait())
+                job = plan.send(self._order(self.router.submit, (job, waiter, self._timeout), waiter))
         except StopIteration as finished:
             result: T = finished.value
             return result
 
     def admin(self, call: AdminCall[T]) -> T:
-        attempts = Attempts(call, self.timeout, monotonic())
+        engine, dialer = self._engine, self.router.dialer
+        attempts = Attempts(call, self._timeout, monotonic())
+
+        def prepare(now: float) -> tuple[Any, float]:
+            address, timeout = attempts.next(dialer, now)
+            return getattr(engine.admin_stub(address), call.method), timeout
+
         while True:
-            with self:
-                address, timeout = attempts.next(self.router.dialer, monotonic())
-                if address not in self._admin_channels:
-                    self._admin_channels[address] = grpc.insecure_channel(
-                        f"dns:///{address}", CHANNEL_OPTIONS
-                    )
-                method = getattr(admin_pb2_grpc.AdminServiceStub(self._admin_channels[address]), call.method)
+            if engine.unusable:
+                raise attempts.final(engine.refusal())
+            method, timeout = self._ask(prepare)
             try:
-                return call.result(method(call.request, timeout=timeout, metadata=self.grid_header()))
-            except grpc.RpcError as error:
-                with self:
-                    attempts.failed(self.router.dialer, error_from_rpc(error), monotonic())
+                return call.result(method(call.request, timeout=timeout, metadata=engine.grid_header()))
+            except (grpc.RpcError, ValueError) as failure:  # The latter if the channel has been closed.
+                error = error_from_rpc(failure) if isinstance(failure, grpc.RpcError) else engine.refusal()
+            if engine.unusable:
+                raise attempts.final(error)
+            self._ask(partial(attempts.failed, dialer, error))
             time.sleep(PAUSE)
 
-    def dial(self, channel: Channel) -> None:
-        self._streams[channel] = stream = _Stream(self._lock)
-        self._start("reader", self._read, channel, stream)
-
-    def _requests(self, channel: Channel, stream: _Stream) -> Iterator[bytes]:
-        while True:
-            with self._lock:
-                request = None
-                while (
-                    not stream.ended and (request := self.router.take_request(channel, monotonic())) is None
-                ):
-                    stream.woken.wait()
-            if request is None:
-                return
-            yield request
-
-    def _read(self, channel: Channel, stream: _Stream) -> None:
-        problem = "the stream has ended"
-        with grpc.insecure_channel(f"dns:///{channel.address}", CHANNEL_OPTIONS) as connection:
-            try:
-                open_stream: Any = connection.stream_stream(BATCH_METHOD)
-                call = open_stream(self._requests(channel, stream))
-                with self._lock:
-                    stream.call = call
-                    if stream.ended:
-                        return
-                for frame in call:
-                    with self._lock:
-                        self.router.receive(channel, frame, monotonic())
-                        self.carry_out_effects()
-            except grpc.RpcError as error:
-                problem = str(error_from_rpc(error))
-            except Exception as error:
-                log.exception("the stream to %s failed", channel.address)
-                problem = str(error)
-            with self._lock:
-                self.router.closed(channel, problem, monotonic())
-                self.carry_out_effects()
-
-    def wake(self, channel: Channel) -> None:
-        if stream := self._streams.get(channel):
-            stream.woken.notify()
-
-    def hang_up(self, channel: Channel) -> None:
-        stream = self._streams.pop(channel)
-        stream.ended = True
-        stream.woken.notify()
-        if stream.call:
-            stream.call.cancel()
-
     def close(self) -> None:
-        if self.unusable:
-            return
-        with self._lock:
-            self.mark_closed()
-            self.router.close(monotonic())
-            self.carry_out_effects()
-        for channel in self._admin_channels.values():
-            channel.close()
-        for thread in self._threads:
-            thread.join()
+        if not self._engine.unusable:
+            self._engine.orders.put(None)
+            self._engine.thread.join()

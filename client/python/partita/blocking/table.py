@@ -108,6 +108,10 @@ class Table(Generic[V]):
     def __iter__(self) -> Iterator[KeyLike]:
         return (entry.key for entry in self.scan())
 
+    def __bool__(self) -> bool:
+        """Always true, or `if table:` would count every entry."""
+        return True
+
     def __len__(self) -> int:
         return self.count()
 

@@ -21,7 +21,8 @@ from partita.v1 import map_pb2
 
 T = TypeVar("T")
 
-ATTEMPT_TIMEOUT = 4.0
+# A change may wait for a silent host to be given up; a question need not.
+CHANGE_TIMEOUT, QUESTION_TIMEOUT = 6.0, 3.0
 PAUSE = 0.1
 
 
@@ -44,18 +45,23 @@ class Attempts:
     def next(self, dialer: Dialer, now: float) -> tuple[str, float]:
         """The address to try, and for how long."""
         self._tried.append(min(dialer.addresses(), key=self._tried.count))
-        return self._tried[-1], min(ATTEMPT_TIMEOUT, self._deadline - now)
+        return self._tried[-1], min(
+            CHANGE_TIMEOUT if self._changes else QUESTION_TIMEOUT, self._deadline - now
+        )
+
+    def final(self, error: PartitaError) -> PartitaError:
+        """After an attempt in doubt, no refusal proves that nothing was changed."""
+        return OutcomeUnknownError(f"it may or may not have been done: {error}") if self._in_doubt else error
 
     def failed(self, dialer: Dialer, error: PartitaError, now: float) -> None:
         """Raises, unless another attempt should follow after `PAUSE`."""
         if not isinstance(error, UnavailableError | OutcomeUnknownError):
-            raise error from None
+            raise self.final(error) from None
         dialer.distrust(self._tried[-1])
         dialer.look_for_map(now)
         self._in_doubt |= self._changes and isinstance(error, OutcomeUnknownError)
         if now + 3 * PAUSE >= self._deadline:
-            kind = OutcomeUnknownError if self._in_doubt else UnavailableError
-            raise kind(f"timed out; {self._tried[-1]}: {error}") from None
+            raise self.final(UnavailableError(f"timed out; {self._tried[-1]}: {error}")) from None
 
 
 def _nothing(response: object) -> None:

@@ -75,9 +75,10 @@ class Job:
         self.values = values or []
         self.arguments = arguments or []
         self.ttls_ms = ttls_ms or []
-        # For a job by partition: which ones, and of which space. Left empty, it takes all of the table's.
+        # For a job by partition: which ones, and of which space and table. Left empty, it takes all of the
+        # table's.
         self.partitions: list[int] = []
-        self.space_id = 0
+        self.space_id = self.table_id = 0
         self.timeout = self.deadline = 0.0
         self.gathered_bytes = 0
         self.waiters: list[Waiter] = []

@@ -153,14 +153,14 @@ class Scan:
         self.done = False
         self._table = table
         self._id = scan_id
-        self._space_id = 0
+        self._space_id = self._table_id = 0
         self._unstarted: list[int] = []
         self._cursors: dict[int, bytes] = {}
 
     def next_pages(self) -> Plan[list[pb.Page]]:
         if not self._space_id:
             counts = yield from _on_every_partition(COUNT, self._table)
-            self._space_id = counts.space_id
+            self._space_id, self._table_id = counts.space_id, counts.table_id
             # A partition that is empty now has no key that is present throughout.
             self._unstarted = [number for number, size in enumerate(counts.results) if size][::-1]
         while self._unstarted and len(self._cursors) < SCAN_PARTITIONS_AT_ONCE:
@@ -168,7 +168,7 @@ class Scan:
         pages = []
         if self._cursors:
             job = Job(SCAN, self._table, list(self._cursors.values()), None, [self._id] * len(self._cursors))
-            job.space_id, job.partitions = self._space_id, list(self._cursors)
+            job.space_id, job.table_id, job.partitions = self._space_id, self._table_id, list(self._cursors)
             yield job
             if job.errors:
                 raise job.errors[min(job.errors)]

@@ -35,6 +35,7 @@ from partita.errors import (
 )
 from partita.gridmap import GridMap, Space
 from partita.keys import partition_of, partitions_of
+from partita.limits import MAX_REQUEST_CALLS
 from partita.v1 import batch_pb2 as pb
 from partita.v1 import types_pb2 as reasons
 
@@ -174,9 +175,14 @@ class Router:
             numbers = partitions_of(part.column(job.keys), len(space.partitions))
         elif not job.partitions:
             job.space_id, job.partitions = space.id, list(range(len(space.partitions)))
+            job.table_id = grid_map.table_id(job.table)
             job.start()
             numbers, part.positions = job.partitions, range(job.unfinished)
-        elif job.space_id == space.id and max(job.partitions) < len(space.partitions):
+        elif (
+            job.space_id == space.id
+            and job.table_id in (0, grid_map.table_id(job.table))
+            and max(job.partitions) < len(space.partitions)
+        ):
             numbers = part.column(job.partitions)
         else:
             self._fail(part, ConflictError(f"the table {job.table!r} was made or dropped during the call"))
@@ -228,7 +234,9 @@ class Router:
         request = pb.BatchRequest(map_version=version)
         channel.awaiting, channel.sent_at = self._next_call, now
         operations = size_bytes = 0
-        while channel.queued and operations < PART_OPERATIONS and size_bytes < PART_BYTES:
+        for _ in range(min(len(channel.queued), MAX_REQUEST_CALLS)):
+            if operations >= PART_OPERATIONS or size_bytes >= PART_BYTES:
+                break
             part = channel.queued.popleft()
             operations += len(part.positions)
             size_bytes += part.size_bytes
@@ -239,13 +247,13 @@ class Router:
 
     def _add_call(self, request: pb.BatchRequest, channel: Channel, part: Part, now: float) -> None:
         job = part.job
-        table = self.dialer.map.tables.get(job.table) if self.dialer.map else None
+        table_id = self.dialer.map.table_id(job.table) if self.dialer.map else 0
         call = request.calls.add(
             id=self._next_call,
             operation=job.operation,
             table=job.table,
             space_id=part.space_id,
-            table_id=table.id if table else 0,
+            table_id=job.table_id or table_id,
             timeout_ms=min(max(1, int((job.deadline - now) * 1000)), 2**32 - 1),
             keys=part.keys,
             values=part.values,

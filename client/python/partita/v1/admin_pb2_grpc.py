@@ -27,7 +27,8 @@ if _version_not_supported:
 
 class AdminServiceStub:
     """Defines spaces and tables and operates the grid. Call any host: it forwards to the coordinator. A change is
-    answered once it is stored and every responsive host has it. All of these are safe to repeat.
+    answered once it is stored and every responsive host has it; a drop, or a table outside the space
+    "default", also waits for a silent host until that is given up. All of these are safe to repeat.
 
     A name is 1 to 128 characters, none of them a control character.
     """
@@ -92,7 +93,8 @@ class AdminServiceStub:
 
 class AdminServiceServicer:
     """Defines spaces and tables and operates the grid. Call any host: it forwards to the coordinator. A change is
-    answered once it is stored and every responsive host has it. All of these are safe to repeat.
+    answered once it is stored and every responsive host has it; a drop, or a table outside the space
+    "default", also waits for a silent host until that is given up. All of these are safe to repeat.
 
     A name is 1 to 128 characters, none of them a control character.
     """
@@ -230,7 +232,8 @@ def add_AdminServiceServicer_to_server(servicer, server):
  # This class is part of an EXPERIMENTAL API.
 class AdminService:
     """Defines spaces and tables and operates the grid. Call any host: it forwards to the coordinator. A change is
-    answered once it is stored and every responsive host has it. All of these are safe to repeat.
+    answered once it is stored and every responsive host has it; a drop, or a table outside the space
+    "default", also waits for a silent host until that is given up. All of these are safe to repeat.
 
     A name is 1 to 128 characters, none of them a control character.
     """

@@ -31,7 +31,8 @@ class DataServiceStub:
     A request that you send again yourself is a new request.
 
     Each operation on one key is linearizable. The first write to an unknown table makes it in the space
-    "default"; reading an unknown table finds nothing. A bulk request may have 100,000 keys. See Reason for failures.
+    "default"; reading an unknown table finds nothing. A request may take 16 MiB and have
+    100,000 keys. See Reason for failures.
     """
 
     def __init__(self, channel):
@@ -108,7 +109,8 @@ class DataServiceServicer:
     A request that you send again yourself is a new request.
 
     Each operation on one key is linearizable. The first write to an unknown table makes it in the space
-    "default"; reading an unknown table finds nothing. A bulk request may have 100,000 keys. See Reason for failures.
+    "default"; reading an unknown table finds nothing. A request may take 16 MiB and have
+    100,000 keys. See Reason for failures.
     """
 
     def Get(self, request, context):
@@ -275,7 +277,8 @@ class DataService:
     A request that you send again yourself is a new request.
 
     Each operation on one key is linearizable. The first write to an unknown table makes it in the space
-    "default"; reading an unknown table finds nothing. A bulk request may have 100,000 keys. See Reason for failures.
+    "default"; reading an unknown table finds nothing. A request may take 16 MiB and have
+    100,000 keys. See Reason for failures.
     """
 
     @staticmethod

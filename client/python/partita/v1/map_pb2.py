@@ -24,17 +24,17 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14partita/v1/map.proto\x12\npartita.v1\"\x18\n\x16GetPartitionMapRequest\"@\n\x17GetPartitionMapResponse\x12%\n\x03map\x18\x01 \x01(\x0b\x32\x18.partita.v1.PartitionMap\"\x1a\n\x18WatchPartitionMapRequest\"S\n\x19WatchPartitionMapResponse\x12\x0f\n\x07version\x18\x01 \x01(\x04\x12%\n\x03map\x18\x02 \x01(\x0b\x32\x18.partita.v1.PartitionMap\"\x97\x01\n\x0cPartitionMap\x12\x0f\n\x07grid_id\x18\x01 \x01(\t\x12\x0f\n\x07version\x18\x02 \x01(\x04\x12\x1f\n\x05hosts\x18\x03 \x03(\x0b\x32\x10.partita.v1.Host\x12!\n\x06spaces\x18\x04 \x03(\x0b\x32\x11.partita.v1.Space\x12!\n\x06tables\x18\x05 \x03(\x0b\x32\x11.partita.v1.Table\"\xb0\x01\n\x04Host\x12\n\n\x02id\x18\x01 \x01(\r\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x13\n\x0bincarnation\x18\x03 \x01(\t\x12\x0f\n\x07\x61\x64\x64ress\x18\x04 \x01(\t\x12\x0c\n\x04zone\x18\x05 \x01(\t\x12\x0c\n\x04node\x18\x06 \x01(\t\x12\x0c\n\x04lite\x18\x07 \x01(\x08\x12$\n\x05state\x18\x08 \x01(\x0e\x32\x15.partita.v1.HostState\x12\x18\n\x10protocol_version\x18\t \x01(\r\"]\n\x05Space\x12\n\n\x02id\x18\x01 \x01(\r\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x0f\n\x07\x62\x61\x63kups\x18\x03 \x01(\r\x12)\n\npartitions\x18\x04 \x03(\x0b\x32\x15.partita.v1.Partition\"\x80\x01\n\tPartition\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12\x0f\n\x07primary\x18\x02 \x01(\r\x12\x0f\n\x07\x62\x61\x63kups\x18\x03 \x03(\r\x12\x0f\n\x07learner\x18\x04 \x01(\r\x12\x15\n\rlearner_since\x18\x05 \x01(\x04\x12\x0c\n\x04\x62orn\x18\x06 \x01(\x04\x12\x0c\n\x04lost\x18\x07 \x01(\x08\"k\n\x05Table\x12\n\n\x02id\x18\x01 \x01(\r\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x10\n\x08space_id\x18\x03 \x01(\r\x12\x0e\n\x06ttl_ms\x18\x04 \x01(\x03\x12&\n\x08\x65viction\x18\x05 \x01(\x0e\x32\x14.partita.v1.Eviction*h\n\tHostState\x12\x1a\n\x16HOST_STATE_UNSPECIFIED\x10\x00\x12\x11\n\rHOST_STATE_UP\x10\x01\x12\x17\n\x13HOST_STATE_DRAINING\x10\x02\x12\x13\n\x0fHOST_STATE_DOWN\x10\x03*6\n\x08\x45viction\x12\x18\n\x14\x45VICTION_UNSPECIFIED\x10\x00\x12\x10\n\x0c\x45VICTION_LRU\x10\x01\x32\xcc\x01\n\nMapService\x12Z\n\x0fGetPartitionMap\x12\".partita.v1.GetPartitionMapRequest\x1a#.partita.v1.GetPartitionMapResponse\x12\x62\n\x11WatchPartitionMap\x12$.partita.v1.WatchPartitionMapRequest\x1a%.partita.v1.WatchPartitionMapResponse0\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14partita/v1/map.proto\x12\npartita.v1\"\x18\n\x16GetPartitionMapRequest\"@\n\x17GetPartitionMapResponse\x12%\n\x03map\x18\x01 \x01(\x0b\x32\x18.partita.v1.PartitionMap\"\x1a\n\x18WatchPartitionMapRequest\"S\n\x19WatchPartitionMapResponse\x12\x0f\n\x07version\x18\x01 \x01(\x04\x12%\n\x03map\x18\x02 \x01(\x0b\x32\x18.partita.v1.PartitionMap\"\x97\x01\n\x0cPartitionMap\x12\x0f\n\x07grid_id\x18\x01 \x01(\t\x12\x0f\n\x07version\x18\x02 \x01(\x04\x12\x1f\n\x05hosts\x18\x03 \x03(\x0b\x32\x10.partita.v1.Host\x12!\n\x06spaces\x18\x04 \x03(\x0b\x32\x11.partita.v1.Space\x12!\n\x06tables\x18\x05 \x03(\x0b\x32\x11.partita.v1.Table\"\xb0\x01\n\x04Host\x12\n\n\x02id\x18\x01 \x01(\r\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x13\n\x0bincarnation\x18\x03 \x01(\t\x12\x0f\n\x07\x61\x64\x64ress\x18\x04 \x01(\t\x12\x0c\n\x04zone\x18\x05 \x01(\t\x12\x0c\n\x04node\x18\x06 \x01(\t\x12\x0c\n\x04lite\x18\x07 \x01(\x08\x12$\n\x05state\x18\x08 \x01(\x0e\x32\x15.partita.v1.HostState\x12\x18\n\x10protocol_version\x18\t \x01(\r\"]\n\x05Space\x12\n\n\x02id\x18\x01 \x01(\r\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x0f\n\x07\x62\x61\x63kups\x18\x03 \x01(\r\x12)\n\npartitions\x18\x04 \x03(\x0b\x32\x15.partita.v1.Partition\"\x94\x01\n\tPartition\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12\x0f\n\x07primary\x18\x02 \x01(\r\x12\x0f\n\x07\x62\x61\x63kups\x18\x03 \x03(\r\x12\x0f\n\x07learner\x18\x04 \x01(\r\x12\x15\n\rlearner_since\x18\x05 \x01(\x04\x12\x0c\n\x04\x62orn\x18\x06 \x01(\x04\x12\x0c\n\x04lost\x18\x07 \x01(\x08\x12\x12\n\ngeneration\x18\x08 \x01(\r\"k\n\x05Table\x12\n\n\x02id\x18\x01 \x01(\r\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x10\n\x08space_id\x18\x03 \x01(\r\x12\x0e\n\x06ttl_ms\x18\x04 \x01(\x03\x12&\n\x08\x65viction\x18\x05 \x01(\x0e\x32\x14.partita.v1.Eviction*h\n\tHostState\x12\x1a\n\x16HOST_STATE_UNSPECIFIED\x10\x00\x12\x11\n\rHOST_STATE_UP\x10\x01\x12\x17\n\x13HOST_STATE_DRAINING\x10\x02\x12\x13\n\x0fHOST_STATE_DOWN\x10\x03*6\n\x08\x45viction\x12\x18\n\x14\x45VICTION_UNSPECIFIED\x10\x00\x12\x10\n\x0c\x45VICTION_LRU\x10\x01\x32\xcc\x01\n\nMapService\x12Z\n\x0fGetPartitionMap\x12\".partita.v1.GetPartitionMapRequest\x1a#.partita.v1.GetPartitionMapResponse\x12\x62\n\x11WatchPartitionMap\x12$.partita.v1.WatchPartitionMapRequest\x1a%.partita.v1.WatchPartitionMapResponse0\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'partita.v1.map_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_HOSTSTATE']._serialized_start=909
-  _globals['_HOSTSTATE']._serialized_end=1013
-  _globals['_EVICTION']._serialized_start=1015
-  _globals['_EVICTION']._serialized_end=1069
+  _globals['_HOSTSTATE']._serialized_start=929
+  _globals['_HOSTSTATE']._serialized_end=1033
+  _globals['_EVICTION']._serialized_start=1035
+  _globals['_EVICTION']._serialized_end=1089
   _globals['_GETPARTITIONMAPREQUEST']._serialized_start=36
   _globals['_GETPARTITIONMAPREQUEST']._serialized_end=60
   _globals['_GETPARTITIONMAPRESPONSE']._serialized_start=62
@@ -50,9 +50,9 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_SPACE']._serialized_start=574
   _globals['_SPACE']._serialized_end=667
   _globals['_PARTITION']._serialized_start=670
-  _globals['_PARTITION']._serialized_end=798
-  _globals['_TABLE']._serialized_start=800
-  _globals['_TABLE']._serialized_end=907
-  _globals['_MAPSERVICE']._serialized_start=1072
-  _globals['_MAPSERVICE']._serialized_end=1276
+  _globals['_PARTITION']._serialized_end=818
+  _globals['_TABLE']._serialized_start=820
+  _globals['_TABLE']._serialized_end=927
+  _globals['_MAPSERVICE']._serialized_start=1092
+  _globals['_MAPSERVICE']._serialized_end=1296
 # @@protoc_insertion_point(module_scope)

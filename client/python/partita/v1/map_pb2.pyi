@@ -96,7 +96,7 @@ class Space(_message.Message):
     def __init__(self, id: _Optional[int] = ..., name: _Optional[str] = ..., backups: _Optional[int] = ..., partitions: _Optional[_Iterable[_Union[Partition, _Mapping]]] = ...) -> None: ...
 
 class Partition(_message.Message):
-    __slots__ = ("epoch", "primary", "backups", "learner", "learner_since", "born", "lost")
+    __slots__ = ("epoch", "primary", "backups", "learner", "learner_since", "born", "lost", "generation")
     EPOCH_FIELD_NUMBER: _ClassVar[int]
     PRIMARY_FIELD_NUMBER: _ClassVar[int]
     BACKUPS_FIELD_NUMBER: _ClassVar[int]
@@ -104,6 +104,7 @@ class Partition(_message.Message):
     LEARNER_SINCE_FIELD_NUMBER: _ClassVar[int]
     BORN_FIELD_NUMBER: _ClassVar[int]
     LOST_FIELD_NUMBER: _ClassVar[int]
+    GENERATION_FIELD_NUMBER: _ClassVar[int]
     epoch: int
     primary: int
     backups: _containers.RepeatedScalarFieldContainer[int]
@@ -111,7 +112,8 @@ class Partition(_message.Message):
     learner_since: int
     born: int
     lost: bool
-    def __init__(self, epoch: _Optional[int] = ..., primary: _Optional[int] = ..., backups: _Optional[_Iterable[int]] = ..., learner: _Optional[int] = ..., learner_since: _Optional[int] = ..., born: _Optional[int] = ..., lost: _Optional[bool] = ...) -> None: ...
+    generation: int
+    def __init__(self, epoch: _Optional[int] = ..., primary: _Optional[int] = ..., backups: _Optional[_Iterable[int]] = ..., learner: _Optional[int] = ..., learner_since: _Optional[int] = ..., born: _Optional[int] = ..., lost: _Optional[bool] = ..., generation: _Optional[int] = ...) -> None: ...
 
 class Table(_message.Message):
     __slots__ = ("id", "name", "space_id", "ttl_ms", "eviction")

@@ -9,7 +9,7 @@ from typing import Any
 
 import grpc
 
-from partita.aio.link import GrpcLink, pump
+from partita.aio.link import GrpcLink, pump, raise_if_cancelled
 from partita.errors import OutcomeUnknownError, PartitaError, UnavailableError
 from partita.transport import GRID_HEADER, error_from_rpc
 from partita.v1 import admin_pb2_grpc
@@ -72,8 +72,5 @@ class CoordinatorLink:
         except grpc.RpcError as error:
             raise error_from_rpc(error) from None
         except asyncio.CancelledError:
-            task = asyncio.current_task()
-            if task and task.cancelling():
-                raise
-            # Closing a channel cancels its calls.
+            raise_if_cancelled()
             raise OutcomeUnknownError("the coordinator went away") from None

@@ -8,27 +8,36 @@ from typing import Any, TypeVar
 from partita.aio.driver import Driver
 from partita.client import new_scan_id
 from partita.core import jobs, plans
-from partita.errors import LimitExceededError, PartitaError, failure_from
+from partita.errors import LimitExceededError, PartitaError, UnavailableError, failure_from
 from partita.limits import DEFAULT_TIMEOUT_SECONDS, MAX_MESSAGE_BYTES, MAX_TTL_MS, check_integer, check_name
 from partita.messages import encoded_key, encoded_value, entry_message
 from partita.v1 import batch_pb2
 from partita.v1 import data_pb2 as pb
+from partita_server.buffers import BUSY, SMALL_BYTES
 from partita_server.host.server.gateway import Gateway
+from partita_server.serving import Call
 
 T = TypeVar("T")
 
 MAX_BULK_KEYS = 100_000
 # Messages are converted one by one, so a large request lets the loop breathe after this many.
 SLICE_KEYS = 2000
+SCANS_FETCHING_AT_ONCE = 2
+SCAN_PATIENCE = 3.0
 # A refusal must reach the caller before its deadline does, or it would have to assume the worst.
 REPLY_MARGIN = 0.05
 
 
-def _deadline(context: Any) -> float:
-    left = context.time_remaining()
+def _deadline(call: Call) -> float:
+    left = call.time_remaining()
     if left is None or left > 1e6:
         return monotonic() + DEFAULT_TIMEOUT_SECONDS
     return float(monotonic() + left - min(REPLY_MARGIN, left / 10))
+
+
+def _check_room(call: Call, reply_bytes: int) -> None:
+    if reply_bytes > SMALL_BYTES and call.buffers.full:
+        raise UnavailableError(BUSY)
 
 
 def _ttl(request: Any) -> int:
@@ -46,6 +55,11 @@ async def _convert(items: Sequence[Any], convert: Callable[[Any], T]) -> list[T]
     return converted
 
 
+def _scan_responses(pages: list[batch_pb2.Page]) -> list[bytes]:
+    entries = (map(entry_message, p.keys, p.values, p.versions, p.ttls_ms) for p in pages if p.keys)
+    return [pb.ScanResponse(entries=some).SerializeToString() for some in entries]
+
+
 def _failures(errors: Iterable[tuple[int, PartitaError]]) -> list[pb.KeyFailure]:
     return [pb.KeyFailure(index=index, failure=failure_from(error)) for index, error in sorted(errors)]
 
@@ -54,6 +68,7 @@ class DataService:
     def __init__(self, gateway: Gateway) -> None:
         self.requests = 0
         self._gateway = gateway
+        self._fetching = asyncio.Semaphore(SCANS_FETCHING_AT_ONCE)
 
     def behaviours(self) -> dict[str, Any]:
         return {
@@ -77,41 +92,42 @@ class DataService:
         return self._gateway.client()
 
     async def _one(
-        self, operation: batch_pb2.Operation, request: Any, context: Any, argument: int | None = None
+        self, operation: batch_pb2.Operation, request: Any, call: Call, argument: int | None = None
     ) -> Any:
         stores = hasattr(request, "value")
         value, ttl_ms = (encoded_value(request.value), _ttl(request)) if stores else (None, 0)
-        key, timeout = encoded_key(request.key), _deadline(context) - monotonic()
+        key, timeout = encoded_key(request.key), _deadline(call) - monotonic()
         return await self._client(request).one(
             operation, request.table, key, value, argument, ttl_ms, timeout
         )
 
-    async def _get(self, request: pb.GetRequest, context: Any) -> pb.GetResponse:
-        value, version, ttl_ms = await self._one(jobs.GET_ENTRY, request, context)
+    async def _get(self, request: pb.GetRequest, call: Call) -> pb.GetResponse:
+        value, version, ttl_ms = await self._one(jobs.GET_ENTRY, request, call)
+        _check_room(call, len(value))
         return pb.GetResponse(
             entry=entry_message(encoded_key(request.key), value, version, ttl_ms) if value else None
         )
 
-    async def _put(self, request: pb.PutRequest, context: Any) -> pb.PutResponse:
-        return pb.PutResponse(version=await self._one(jobs.PUT, request, context))
+    async def _put(self, request: pb.PutRequest, call: Call) -> pb.PutResponse:
+        return pb.PutResponse(version=await self._one(jobs.PUT, request, call))
 
-    async def _delete(self, request: pb.DeleteRequest, context: Any) -> pb.DeleteResponse:
-        return pb.DeleteResponse(deleted=bool(await self._one(jobs.DELETE, request, context)))
+    async def _delete(self, request: pb.DeleteRequest, call: Call) -> pb.DeleteResponse:
+        return pb.DeleteResponse(deleted=bool(await self._one(jobs.DELETE, request, call)))
 
-    async def _put_if_absent(self, request: pb.PutIfAbsentRequest, context: Any) -> pb.PutIfAbsentResponse:
-        version = await self._one(jobs.PUT_IF_ABSENT, request, context)
+    async def _put_if_absent(self, request: pb.PutIfAbsentRequest, call: Call) -> pb.PutIfAbsentResponse:
+        version = await self._one(jobs.PUT_IF_ABSENT, request, call)
         return pb.PutIfAbsentResponse(stored=bool(version), version=version)
 
-    async def _replace(self, request: pb.ReplaceRequest, context: Any) -> pb.ReplaceResponse:
-        version = await self._one(jobs.REPLACE, request, context, request.version)
+    async def _replace(self, request: pb.ReplaceRequest, call: Call) -> pb.ReplaceResponse:
+        version = await self._one(jobs.REPLACE, request, call, request.version)
         return pb.ReplaceResponse(replaced=bool(version), version=version)
 
-    async def _increment(self, request: pb.IncrementRequest, context: Any) -> pb.IncrementResponse:
+    async def _increment(self, request: pb.IncrementRequest, call: Call) -> pb.IncrementResponse:
         by = request.by if request.HasField("by") else 1
-        return pb.IncrementResponse(value=await self._one(jobs.INCREMENT, request, context, by))
+        return pb.IncrementResponse(value=await self._one(jobs.INCREMENT, request, call, by))
 
-    async def _get_many(self, request: pb.GetManyRequest, context: Any) -> pb.GetManyResponse:
-        client, deadline, response = self._client(request), _deadline(context), pb.GetManyResponse()
+    async def _get_many(self, request: pb.GetManyRequest, call: Call) -> pb.GetManyResponse:
+        client, deadline, response = self._client(request), _deadline(call), pb.GetManyResponse()
         keys, size = await _convert(request.keys, encoded_key), 0
         for start in range(0, len(keys), SLICE_KEYS):
             job = jobs.Job(jobs.GET_ENTRY, request.table, keys[start : start + SLICE_KEYS])
@@ -122,13 +138,15 @@ class DataService:
                 raise LimitExceededError(
                     f"the entries take over {MAX_MESSAGE_BYTES:,} bytes; ask for fewer keys"
                 )
+            _check_room(call, job.result_bytes)
+            call.keep(job.result_bytes)
             found = ((key, result) for key, result in zip(job.keys, job.results) if result and result[0])
             response.entries.extend(entry_message(key, *result) for key, result in found)
             response.failures.extend(_failures((start + index, error) for index, error in job.errors.items()))
         return response
 
-    async def _put_many(self, request: pb.PutManyRequest, context: Any) -> pb.PutManyResponse:
-        client, deadline = self._client(request), _deadline(context)
+    async def _put_many(self, request: pb.PutManyRequest, call: Call) -> pb.PutManyResponse:
+        client, deadline = self._client(request), _deadline(call)
         items = await _convert(
             request.items, lambda item: (encoded_key(item.key), encoded_value(item.value), _ttl(item))
         )
@@ -139,28 +157,31 @@ class DataService:
         failed = ((index, errors[item[0]]) for index, item in enumerate(items) if item[0] in errors)
         return pb.PutManyResponse(failures=_failures(failed))
 
-    async def _delete_many(self, request: pb.DeleteManyRequest, context: Any) -> pb.DeleteManyResponse:
-        client, deadline = self._client(request), _deadline(context)
+    async def _delete_many(self, request: pb.DeleteManyRequest, call: Call) -> pb.DeleteManyResponse:
+        client, deadline = self._client(request), _deadline(call)
         keys = await _convert(request.keys, encoded_key)
         outcome = await client.run(plans.bulk(jobs.DELETE, request.table, keys), deadline)
         return pb.DeleteManyResponse(
             deleted=sum(filter(None, outcome.results)), failures=_failures(outcome.errors.items())
         )
 
-    async def _scan(self, request: pb.ScanRequest, context: Any) -> None:
+    async def _scan(self, request: pb.ScanRequest, call: Call) -> None:
         client, scan = self._client(request), plans.Scan(request.table, new_scan_id())
         while not scan.done:
-            for page in await client.run(scan.next_pages(), _deadline(context)):
-                entries = map(entry_message, page.keys, page.values, page.versions, page.ttls_ms)
-                if page.keys:
-                    await context.write(pb.ScanResponse(entries=entries))
+            now, deadline = monotonic(), _deadline(call)
+            async with self._fetching:
+                # The pages pass through the same buffers on their way here, so they need the other half.
+                await call.wait_for_room(min(deadline, now + SCAN_PATIENCE) - monotonic(), half=True)
+                fetch = client.run(scan.next_pages(), min(deadline, now + DEFAULT_TIMEOUT_SECONDS))
+                frames = _scan_responses(await fetch)
+            await call.send_all(frames)
 
-    async def _count(self, request: pb.CountRequest, context: Any) -> pb.CountResponse:
+    async def _count(self, request: pb.CountRequest, call: Call) -> pb.CountResponse:
         return pb.CountResponse(
-            count=await self._client(request).run(plans.count(request.table), _deadline(context))
+            count=await self._client(request).run(plans.count(request.table), _deadline(call))
         )
 
-    async def _clear(self, request: pb.ClearRequest, context: Any) -> pb.ClearResponse:
+    async def _clear(self, request: pb.ClearRequest, call: Call) -> pb.ClearResponse:
         return pb.ClearResponse(
-            deleted=await self._client(request).run(plans.clear(request.table), _deadline(context))
+            deleted=await self._client(request).run(plans.clear(request.table), _deadline(call))
         )

@@ -6,15 +6,17 @@ from collections.abc import Callable
 from time import monotonic
 from typing import Any, TypeVar
 
-from partita.aio.link import GrpcLink, Link, Outbox, pump
-from partita.errors import LimitExceededError, PartitaError
-from partita.limits import MAX_MESSAGE_BYTES
+from partita.aio.link import EndOfStreamError, GrpcLink, Link, Outbox, pump
+from partita.errors import PartitaError
+from partita.limits import MAX_REQUEST_OPERATIONS
 from partita.transport import BATCH_METHOD
 from partita.v1 import batch_pb2
-from partita_server.host.core import TICK, HostCore, Member
+from partita_server.host.core import TICK, HostCore
+from partita_server.host.member import Member
 from partita_server.host.peers import Peer
 from partita_server.host.work import Session
 from partita_server.serving import guarded
+from partita_server.serving.parsing import parse
 
 log = logging.getLogger("partita.host")
 
@@ -22,6 +24,7 @@ T = TypeVar("T")
 
 PEER_METHOD = "/partita_server.v1.PeerService/Peer"
 REDIAL_PAUSE = 0.1
+MAX_REQUEST_FIELDS = 8 * MAX_REQUEST_OPERATIONS
 
 
 class HostDriver:
@@ -74,7 +77,7 @@ class HostDriver:
     # Peers.
 
     def _open_peer(self, member: Member, peer: Peer) -> None:
-        outbox = Outbox(lambda: self.step(member.take_envelope, peer))
+        outbox = Outbox(lambda: self.step(member.envelopes.take, peer))
         self._peers[peer] = outbox, asyncio.create_task(self._send_to_peer(peer, outbox))
 
     async def _send_to_peer(self, peer: Peer, outbox: Outbox) -> None:
@@ -93,42 +96,50 @@ class HostDriver:
 
     @staticmethod
     async def _next_request(link: Link) -> batch_pb2.BatchRequest:
-        data = await link.receive()
-        if len(data) > MAX_MESSAGE_BYTES:
-            raise LimitExceededError(f"a request may take {MAX_MESSAGE_BYTES:,} bytes")
-        return guarded(batch_pb2.BatchRequest.FromString, data)
+        return await parse(batch_pb2.BatchRequest, await link.receive(), MAX_REQUEST_FIELDS)
 
     async def serve_batches(self, link: Link) -> None:
         request = await self._next_request(link)
         member = self.core.joined()
-        if target := member.check_hello(request):
+        if target := member.sessions.check_hello(request):
             request.hello.forward = False  # One hop, and no further.
             await self._relay(link, GrpcLink(target.address, BATCH_METHOD), request.SerializeToString())
             return
-        session, relieved = member.open_session(request), asyncio.Event()
+        session, relieved = member.sessions.open_session(request), asyncio.Event()
+
+        sending = True
 
         def take() -> bytes | None:
-            response = self.step(member.take_response, session)
+            nonlocal sending
+            response = self.step(member.sessions.take_response, session)
+            sending = response is not None
             relieved.set()
             return response
+
+        async def wait_while(condition: Callable[[], bool]) -> None:
+            while condition() and not sender.done():
+                relieved.clear()
+                await relieved.wait()
 
         self._sessions[session] = Outbox(take)
         sender = asyncio.create_task(self._sessions[session].drain_into(link))
         sender.add_done_callback(lambda _: relieved.set())
         try:
             while not sender.done():
-                self.step(member.receive_request, session, request)
+                self.step(member.sessions.receive_request, session, request)
+                del request  # It may be large, and the wait long.
                 # A client that does not read its replies is not read either.
-                while session.congested and not sender.done():
-                    relieved.clear()
-                    await relieved.wait()
+                await wait_while(lambda: session.congested)
                 request = await self._next_request(link)
+        except EndOfStreamError:
+            # The client has sent its last, and still gets every reply.
+            await wait_while(lambda: bool(session.reply_bytes or session.waiting_bytes) or sending)
         finally:
             sender.cancel()
             del self._sessions[session]
-            member.close_session(session)
+            member.sessions.close_session(session)
 
-    async def _relay(self, client: Link, host: Link, hello: bytes) -> None:
+    async def _relay(self, client: Link, host: GrpcLink, hello: bytes) -> None:
         async def copy(source: Link, sink: Link) -> PartitaError:
             try:
                 while True:
@@ -142,7 +153,11 @@ class HostDriver:
             await host.send(hello)
             copies += asyncio.create_task(copy(client, host)), asyncio.create_task(copy(host, client))
             ended, _ = await asyncio.wait(copies, return_when=asyncio.FIRST_COMPLETED)
-            raise ended.pop().result()
+            cause = ended.pop().result()
+            if isinstance(cause, EndOfStreamError) and not copies[1].done():
+                await host.finish()
+                cause = await copies[1]
+            raise cause
         finally:
             self.relayed_streams -= 1
             for task in copies:

@@ -55,7 +55,7 @@ class HostMetrics(Collector):
             ("partita_map_version", "The version of the map.", state.record.map.version),
             ("partita_memory_used_bytes", "Bytes that count against the budget.", held.bytes),
             ("partita_memory_budget_bytes", "The memory budget.", held.budget),
-            ("partita_client_streams", "Open batch streams.", len(member.sessions)),
+            ("partita_client_streams", "Open batch streams.", len(member.sessions.open)),
             (
                 "partita_relayed_streams",
                 "Batch streams relayed to other hosts.",

@@ -45,7 +45,7 @@ async def serve_host(options: HostOptions, stop: asyncio.Event) -> None:
     )._replace(protocol_version=PROTOCOL_VERSION)
     check_host(identity)
     server = Server(options.listen)
-    core = HostCore(identity, options.memory, default_budget(), monotonic())
+    core = HostCore(identity, options.memory, default_budget(), server.buffers, monotonic())
     driver = HostDriver(core)
     coordinator, gateway = CoordinatorLink(driver, options.coordinators), Gateway(driver)
     data, admin = DataService(gateway), AdminService(driver, coordinator)

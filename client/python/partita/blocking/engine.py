@@ -1,0 +1,142 @@
+"""The threads behind a blocking client: one that takes callers' orders and ticks, and a reader for each
+stream.
+
+Callers never touch the router. Ctrl-C, or any signal handler that raises, can strike a caller between any
+two instructions, and would leave it half changed. This uses gRPC's blocking API, since a hidden event loop
+would clash with any loop of the program's own.
+"""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from queue import Empty, SimpleQueue
+from time import monotonic
+from typing import Any
+
+import grpc
+
+from partita.client import BaseDriver, log
+from partita.core.dialer import Channel
+from partita.core.jobs import Waiter
+from partita.core.router import TICK, Router
+from partita.transport import BATCH_METHOD, CHANNEL_OPTIONS, error_from_rpc
+from partita.v1 import admin_pb2_grpc
+
+# What to call, its arguments before the time, and whom to tell if that fails. None closes the client.
+Order = tuple[Callable[..., object], tuple[Any, ...], Waiter] | None
+
+
+class _Stream:
+    def __init__(self, lock: threading.RLock) -> None:
+        self.woken = threading.Condition(lock)
+        self.call: Any = None
+        self.ended = False
+
+
+class Engine(BaseDriver):
+    def __init__(self, router: Router, timeout: float) -> None:
+        super().__init__(router, timeout)
+        self.orders: SimpleQueue[Order] = SimpleQueue()
+        self._lock = threading.RLock()
+        self._streams: dict[Channel, _Stream] = {}
+        self._readers: list[threading.Thread] = []
+        self._admin_channels: dict[str, grpc.Channel] = {}
+        self.thread = threading.Thread(target=self._run, name="partita-engine", daemon=True)
+        self.thread.start()
+
+    def _run(self) -> None:
+        next_tick: float | None = None
+        while not self.unusable:
+            orders = []
+            with suppress(Empty):
+                orders.append(self.orders.get(timeout=next_tick and max(0, next_tick - monotonic())))
+                orders += [self.orders.get() for _ in range(self.orders.qsize())]
+            with self._lock:
+                now = monotonic()
+                for order in orders:
+                    self._obey(order, now)
+                if next_tick is None:
+                    next_tick = now + TICK
+                elif now >= next_tick:
+                    self.router.tick(now)
+                    next_tick = now + TICK if self.router.busy else None
+                self.carry_out_effects()
+        while not self.orders.empty():
+            self._obey(self.orders.get(), 0)
+        for channel in self._admin_channels.values():
+            channel.close()
+        for reader in self._readers:
+            reader.join()
+
+    def _obey(self, order: Order, now: float) -> None:
+        if order is None:
+            if not self.unusable:
+                self.mark_closed()
+                self.router.close(now)
+            return
+        action, arguments, waiter = order
+        try:
+            self.check_usable()
+            action(*arguments, now)
+        except Exception as error:
+            if not waiter.done():
+                waiter.set_exception(error)
+
+    def admin_stub(self, address: str) -> Any:
+        if address not in self._admin_channels:
+            self._admin_channels[address] = grpc.insecure_channel(f"dns:///{address}", CHANNEL_OPTIONS)
+        return admin_pb2_grpc.AdminServiceStub(self._admin_channels[address])
+
+    def dial(self, channel: Channel) -> None:
+        self._streams[channel] = stream = _Stream(self._lock)
+        reader = threading.Thread(
+            target=self._read, args=(channel, stream), name="partita-reader", daemon=True
+        )
+        self._readers = [*(other for other in self._readers if other.is_alive()), reader]
+        reader.start()
+
+    def _requests(self, channel: Channel, stream: _Stream) -> Iterator[bytes]:
+        while True:
+            with self._lock:
+                request = None
+                while (
+                    not stream.ended and (request := self.router.take_request(channel, monotonic())) is None
+                ):
+                    stream.woken.wait()
+            if request is None:
+                return
+            yield request
+
+    def _read(self, channel: Channel, stream: _Stream) -> None:
+        problem = "the stream has ended"
+        with grpc.insecure_channel(f"dns:///{channel.address}", CHANNEL_OPTIONS) as connection:
+            try:
+                open_stream: Any = connection.stream_stream(BATCH_METHOD)
+                call = open_stream(self._requests(channel, stream))
+                with self._lock:
+                    stream.call = call
+                    if stream.ended:
+                        return
+                for frame in call:
+                    with self._lock:
+                        self.router.receive(channel, frame, monotonic())
+                        self.carry_out_effects()
+            except grpc.RpcError as error:
+                problem = str(error_from_rpc(error))
+            except Exception as error:
+                log.exception("the stream to %s failed", channel.address)
+                problem = str(error)
+            with self._lock:
+                self.router.closed(channel, problem, monotonic())
+                self.carry_out_effects()
+
+    def wake(self, channel: Channel) -> None:
+        if stream := self._streams.get(channel):
+            stream.woken.notify()
+
+    def hang_up(self, channel: Channel) -> None:
+        stream = self._streams.pop(channel)
+        stream.ended = True
+        stream.woken.notify()
+        if stream.call:
+            stream.call.cancel()

@@ -1,0 +1,157 @@
+"""A host that has joined a grid: its parts, and the order in which they act on an envelope, a map or a tick.
+
+After each input the driver looks at `take_woken` to learn what has news.
+"""
+
+import logging
+
+from partita.errors import UnavailableError
+from partita.limits import check_protocol_version
+from partita_server.buffers import Buffers
+from partita_server.host.adoption import Adoption
+from partita_server.host.calls import Calls
+from partita_server.host.envelopes import Envelopes
+from partita_server.host.expiry import Expiry
+from partita_server.host.follower import Follower
+from partita_server.host.memory import Memory
+from partita_server.host.moves import Moves
+from partita_server.host.peers import Peer
+from partita_server.host.promotion import Promotions
+from partita_server.host.reads import Reads
+from partita_server.host.replication import Replication
+from partita_server.host.reports import Reporter, holdings
+from partita_server.host.sessions import Sessions
+from partita_server.host.state import State
+from partita_server.host.work import Session
+from partita_server.host.writes import Writes
+from partita_server.record import GridClock, Record
+from partita_server.v1 import control_pb2, peer_pb2
+
+log = logging.getLogger("partita.host")
+
+HOUSEKEEPING_INTERVAL = 1.0
+
+
+class Member:
+    def __init__(
+        self,
+        record: Record,
+        reporter: Reporter,
+        clock: GridClock,
+        own_budget: int | None,
+        default_budget: int,
+        buffers: Buffers,
+        now: float,
+    ) -> None:
+        self.state = state = State(record)
+        self.replication = replication = Replication(state)
+        self.memory = Memory(state, replication, own_budget, default_budget)
+        self.expiry = Expiry(state, replication)
+        self.moves = Moves(state, replication, self.memory, now)
+        self.writes = Writes(state, replication, self.memory, self.expiry, clock)
+        self._reads = Reads(self.expiry)
+        self.calls = Calls(state, self._reads, self.writes)
+        self._promotions = Promotions(state, replication)
+        follower = Follower(state, replication, self._promotions)
+        self.envelopes = Envelopes(state, replication, self.memory, follower, reporter, now)
+        self._adoption = Adoption(state, replication, self._promotions, self.moves)
+        self.sessions = Sessions(state, self.calls, reporter, clock, buffers)
+        self._reporter = reporter
+        self._clock = clock
+        self._next_housekeeping = now
+        self._adopt(record, now)
+
+    def take_woken(self) -> tuple[list[Session], list[Peer]]:
+        woken = list(self.calls.woken), list(self.replication.woken)
+        self.calls.woken.clear()
+        self.replication.woken.clear()
+        return woken
+
+    @property
+    def behind(self) -> bool:
+        """Whether sliced work is waiting, so that the next tick should come at once."""
+        return self.expiry.behind or bool(self.state.heap.garbage)
+
+    def receive_envelope(self, data: bytes, now: float) -> None:
+        """Raises if the envelope is not for this host; the stream then ends."""
+        envelope = peer_pb2.PeerRequest.FromString(data)
+        check_protocol_version(envelope.protocol_version)
+        if envelope.grid_id != self.state.record.map.grid_id:
+            raise UnavailableError("this host belongs to another grid")
+        if envelope.HasField("record"):
+            self.offer(envelope.record, now)
+        if not self.envelopes.hold_if_early(envelope) and not self._open_envelope(envelope, now):
+            raise UnavailableError("the sender or the receiver is not in the map")
+
+    def _open_envelope(self, envelope: peer_pb2.PeerRequest, now: float) -> bool:
+        state = self.state
+        if envelope.receiver != state.host_id or envelope.sender not in state.record.map.hosts:
+            return False
+        peer = state.peer(envelope.sender, now)
+        was_leased = peer.lease_until > now
+        if self.envelopes.open(peer, envelope, now):
+            self.calls.release(peer)
+        if self._advance(now) or not was_leased or self.calls.short_of_room:
+            self.calls.retry_parked(now)
+        return True
+
+    def _advance(self, now: float) -> bool:
+        """Moves promotions and moves along. Returns whether some partition has begun to serve."""
+        started = self._promotions.advance(now) if self._promotions.starting else []
+        for copy in started:
+            self.moves.follow_map(copy)
+        caught_up = self.moves.active and self.moves.advance(now)
+        self._reporter.due |= bool(started) or caught_up
+        return bool(started)
+
+    def offer(self, record: control_pb2.GridRecord, now: float) -> None:
+        known = self.state.record.map
+        if record.map.grid_id == known.grid_id and record.map.version > known.version:
+            self._adopt(Record.from_proto(record), now)
+
+    def _adopt(self, record: Record, now: float) -> None:
+        state, incarnation = self.state, self._reporter.identity.incarnation
+        host_id = next((host.id for host in record.map.hosts.values() if host.incarnation == incarnation), 0)
+        if host_id != state.host_id:
+            if state.host_id:
+                log.warning("the coordinator had given this host up, so its copies are outdated and dropped")
+            if host_id:
+                log.info("joined the grid %s", record.map.grid_id)
+        for peer in state.peers.values():
+            if peer.map_version >= state.record.map.version:
+                peer.map_lags_since = now
+        deposed = self._adoption.adopt(record, host_id, now)
+        self.envelopes.find_partners(now)
+        self._advance(now)
+        self.calls.regroup(deposed)
+        self.calls.send_overdue(now)
+        self.calls.woken.update(self.sessions.open)
+        self._reporter.due = True
+        for envelope in self.envelopes.no_longer_early():
+            self._open_envelope(envelope, now)
+        self.calls.retry_parked(now)
+
+    def fill_report(self, report: control_pb2.ControlRequest, with_holdings: bool) -> None:
+        grid_map = self.state.record.map
+        report.grid_id, report.map_version = grid_map.grid_id, grid_map.version
+        for copy in self.moves.caught_up():
+            report.caught_up.add(id=copy.id, learner_since=copy.place.learner_since)
+        report.starting.extend(copy.id for copy in self._promotions.starting)
+        report.unreachable.extend(peer.id for peer in self.state.peers.values() if peer.reported_unreachable)
+        report.wanted_tables.extend(self.calls.wanted_tables)
+        if with_holdings:
+            report.holdings.CopyFrom(holdings(self.state, self.memory.budget))
+
+    def tick(self, now: float) -> None:
+        self._advance(now)
+        self.envelopes.tick(now)
+        self.expiry.tick(now)
+        self.calls.send_overdue(now)
+        if self.calls.parked:
+            self.calls.retry_parked(now)
+        self.state.heap.free_some()
+        if now >= self._next_housekeeping:
+            self._next_housekeeping = now + HOUSEKEEPING_INTERVAL
+            window_ms = int(self.state.record.settings.timing.retry_window * 1000)
+            self.state.ledger.forget_quiet(self._clock.read(now) - window_ms)
+            self._reads.forget_idle(now)

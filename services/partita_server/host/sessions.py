@@ -1,0 +1,81 @@
+"""A host's end of its clients' streams: the hello, each request, and each response."""
+
+from partita.errors import InvalidRequestError, UnavailableError
+from partita.gridmap import Host
+from partita.limits import PROTOCOL_VERSION, check_protocol_version
+from partita.v1 import batch_pb2
+from partita_server.buffers import Buffers
+from partita_server.host.calls import Calls
+from partita_server.host.reports import Reporter
+from partita_server.host.state import State
+from partita_server.host.work import REPLY_BYTES, Session
+from partita_server.record import GridClock
+
+
+class Sessions:
+    def __init__(
+        self, state: State, calls: Calls, reporter: Reporter, clock: GridClock, buffers: Buffers
+    ) -> None:
+        self.open: dict[Session, None] = {}
+        self._state = state
+        self._calls = calls
+        self._reporter = reporter
+        self._clock = clock
+        self._buffers = buffers
+        self._map_frame = 0, b""
+
+    def check_hello(self, request: batch_pb2.BatchRequest) -> Host | None:
+        """Returns the host to which the stream must be relayed, if it is not for this one."""
+        hello, grid_map = request.hello, self._state.record.map
+        if not request.HasField("hello") or len(hello.client_id) != 16:
+            raise InvalidRequestError("the first request needs a hello, with a client id of 16 bytes")
+        check_protocol_version(hello.protocol_version)
+        if hello.grid_id and hello.grid_id != grid_map.grid_id:
+            raise UnavailableError("this host belongs to another grid")
+        if hello.incarnation in ("", self._reporter.identity.incarnation):
+            return None
+        for host in grid_map.live_hosts.values() if hello.forward else ():
+            if host.incarnation == hello.incarnation:
+                return host
+        raise UnavailableError("the host that was asked for is not here")
+
+    def open_session(self, request: batch_pb2.BatchRequest) -> Session:
+        session = Session(
+            request.hello.client_id, request.map_version if request.hello.grid_id else 0, self._buffers
+        )
+        self.open[session] = None
+        return session
+
+    def close_session(self, session: Session) -> None:
+        session.close()
+        del self.open[session]
+
+    def receive_request(self, session: Session, request: batch_pb2.BatchRequest, now: float) -> None:
+        wanted = len(self._calls.wanted_tables)
+        self._calls.take_request(session, request, now)
+        self._reporter.due |= len(self._calls.wanted_tables) > wanted
+
+    def take_response(self, session: Session, now: float) -> bytes | None:
+        grid_map, replies = self._state.record.map, session.replies
+        if not replies and not session.owed_response and session.map_version >= grid_map.version:
+            return None
+        header = batch_pb2.BatchResponse(clock_ms=self._clock.read(now))
+        if session.owed_response:
+            session.owed_response, header.protocol_version = False, PROTOCOL_VERSION
+            header.waiting = session.waiting_bytes > 0
+        news = b""
+        if session.map_version < grid_map.version:
+            session.map_version = grid_map.version
+            if self._map_frame[0] != grid_map.version:
+                self._map_frame = (
+                    grid_map.version,
+                    batch_pb2.BatchResponse(map=grid_map.proto).SerializeToString(),
+                )
+            news = self._map_frame[1]
+        count = size = 0
+        while count < len(replies) and size < REPLY_BYTES:
+            size += len(replies[count])
+            count += 1
+        session.replies = replies[count:]
+        session.count_replies(-size)
+        return b"".join([header.SerializeToString(), news, *replies[:count]])
