@@ -336,3 +336,14 @@ def test_a_longer_election_timeout_causes_no_election():
     finish_admin(grid, admin_pb2.ApplyRequest(config_json='{"timing": {"election_timeout": 60}}'))
     grid.world.run_for(30)
     assert grid.store.record.term == 1
+
+
+def test_a_retry_that_crosses_the_drop_of_its_space_is_not_run_again():
+    grid = Script(spaces={"other": {"partitions": 1}}, tables={"t": {"space": "other"}})
+    cut = grid.cut(grid.primary, [grid.client])
+    result = grid.start(jobs.INCREMENT, argument=1)
+    grid.world.run_for(0.1)
+    finish_admin(grid, admin_pb2.DropSpaceRequest(name="other"))
+    assert isinstance(grid.finish(result), OutcomeUnknownError)
+    grid.world.heal(cut)
+    assert grid.call(jobs.GET) == b""

@@ -151,7 +151,7 @@ class Part:
         whole = isinstance(positions, range) and positions.start == 0
         part = Part(self.job, indexes if whole else [positions[index] for index in indexes], self.started)
         part.numbers, part.stamp_ms = pick(self.numbers, indexes), self.stamp_ms
-        part.first_map_version = self.first_map_version
+        part.first_map_version, part.space_id = self.first_map_version, self.space_id
         part.in_doubt, part.obstacle = self.in_doubt, self.obstacle
         return part
 

@@ -58,6 +58,10 @@ def _deadline(now: float, timeout: float) -> float:
     return now + timeout - min(2 * TICK, timeout / 10)
 
 
+def _redefined(job: Job) -> ConflictError:
+    return ConflictError(f"the table {job.table!r} was made or dropped during the call")
+
+
 class Router:
     def __init__(self, seeds: Sequence[str], client_id: bytes, gateway_only: bool = False) -> None:
         self.dialer = Dialer(seeds, client_id, gateway_only)
@@ -171,6 +175,10 @@ class Router:
             self._fail(part, LimitExceededError("the results are too large"))
             return
         space = grid_map.space_of(job.table)
+        if part.in_doubt and part.space_id != space.id:
+            # Its record, if it has one, is in the other space.
+            self._fail(part, _redefined(job))
+            return
         if job.operation not in BY_PARTITION:
             numbers = partitions_of(part.column(job.keys), len(space.partitions))
         elif not job.partitions:
@@ -185,7 +193,7 @@ class Router:
         ):
             numbers = part.column(job.partitions)
         else:
-            self._fail(part, ConflictError(f"the table {job.table!r} was made or dropped during the call"))
+            self._fail(part, _redefined(job))
             return
         for host_id, indexes in group(pick(grid_map.primaries[space.id], numbers)).items():
             share = part.share(indexes)
