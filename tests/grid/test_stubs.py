@@ -9,8 +9,10 @@ from grpc_status import rpc_status
 
 from partita import Key
 from partita.messages import key_message
+from partita.transport import CHANNEL_OPTIONS
 from partita.v1 import admin_pb2, admin_pb2_grpc, data_pb2_grpc, map_pb2, map_pb2_grpc
 from partita.v1 import data_pb2 as pb
+from partita_server import LocalGrid
 from tests.support import wait_for
 
 
@@ -136,3 +138,30 @@ def test_health_and_reflection(channel):
         reflected.get_services()
     )
     assert reflected.FindFileContainingSymbol("partita.v1.DataService").name == "partita/v1/data.proto"
+
+
+def test_a_host_that_finds_no_coordinator_is_live_but_not_ready_until_one_comes():
+    states = health_pb2.HealthCheckResponse
+    with LocalGrid(hosts=1, config={"timing": {"announce_interval": 0.1}}) as local:
+        coordinator = local.coordinators[0]
+        coordinator.stop()
+        with grpc.insecure_channel(local.add_host().address, CHANNEL_OPTIONS) as channel:
+
+            def health(service):
+                return (
+                    health_pb2_grpc.HealthStub(channel)
+                    .Check(health_pb2.HealthCheckRequest(service=service))
+                    .status
+                )
+
+            assert (health("liveness"), health("")) == (states.SERVING, states.NOT_SERVING)
+            assert (
+                refusal(data_pb2_grpc.DataServiceStub(channel).Count, pb.CountRequest(table="t"))[1]
+                == "UNAVAILABLE"
+            )
+            local.restart(coordinator)
+            wait_for(lambda: health("") == states.SERVING)
+            watch = map_pb2_grpc.MapServiceStub(channel).WatchPartitionMap(
+                map_pb2.WatchPartitionMapRequest(), timeout=30
+            )
+            assert next(response for response in watch if not response.HasField("map")).version > 1

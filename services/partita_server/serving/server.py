@@ -17,6 +17,8 @@ from partita_server.serving.handlers import Handlers
 # Peers send more than clients may: a frame can follow a full envelope, and a tail can be a whole window.
 MAX_RECEIVED_BYTES = 4 * MAX_MESSAGE_BYTES
 
+LIVENESS = "liveness"
+
 _SERVER_OPTIONS = [
     *COMMON_OPTIONS,
     ("grpc.so_reuseport", 0),  # Or two servers would share a port in silence.
@@ -80,6 +82,8 @@ class Server:
             [*self._services, health.SERVICE_NAME, reflection.SERVICE_NAME], self._grpc
         )
         await self.set_serving(False)
+        # Readiness needs a grid. Liveness must not, or an outage would restart every process.
+        await self._health.set(LIVENESS, health_pb2.HealthCheckResponse.SERVING)
         listen = self._listen
         try:
             self._grpc.add_insecure_port(listen.address)
