@@ -1,0 +1,63 @@
+"""The examples in the docs run, and their links lead somewhere."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from partita_server import LocalGrid
+from partita_server.config import Limits, Timing
+from partita_server.coordinator.core import first_record
+from partita_server.files import read_config
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+def test_every_python_example_runs():
+    examples = [example for page in PAGES for example in blocks(page, "python")]
+    assert len(examples) >= 5
+    with LocalGrid() as local:
+        for example in examples:
+            command = [sys.executable, "-c", example.replace("127.0.0.1:7400", local.hosts[0].address)]
+            run = subprocess.run(
+                command,
+                env={**os.environ, "PARTITA_ADDRESS": local.address},
+                capture_output=True,
+                text=True,
+                timeout=60,
+            )
+            assert (run.returncode, run.stderr) == (0, ""), example
+            assert run.stdout.splitlines() == re.findall(r"print\(.*# (.*)", example)
+
+
+def test_the_example_configuration_makes_a_grid_and_every_setting_is_described(tmp_path):
+    page = ROOT / "docs/configuration.md"
+    (tmp_path / "grid.yaml").write_text(blocks(page, "yaml")[0])
+    assert (
+        first_record("grid", read_config(tmp_path / "grid.yaml")).map.tables["sessions"].ttl_ms == 1_800_000
+    )
+    assert [
+        name
+        for name in (*Limits.__struct_fields__, *Timing.__struct_fields__)
+        if f"| `{name}` |" not in page.read_text()
+    ] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_files(page):
+    links = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())
+    assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_every_test_that_the_guarantees_name_exists():
+    named = set(re.findall(r"`(test_\w+)`", (ROOT / "docs/guarantees.md").read_text()))
+    sources = "".join(path.read_text() for path in (ROOT / "tests").rglob("test_*.py"))
+    assert named and named <= set(re.findall(r"def (test_\w+)", sources))
