@@ -59,10 +59,10 @@ def test_counters_are_exact_through_kills_freezes_joins_and_drains_with_no_error
             partita.connect(lite.address, routing="gateway") as relayed,
             asyncio_increment(local.address) as by_asyncio,
             stub_increment(lite.address) as by_stub,
-            Counters(grid.table("blocking").increment, 16) as blocking,
-            Counters(relayed.table("gateway").increment, 4) as gateway,
-            Counters(by_asyncio, 4) as aio,
-            Counters(by_stub, 4) as stub,
+            Counters(grid.table("blocking").increment, 16, range(16)) as blocking,
+            Counters(relayed.table("gateway").increment, 4, range(16)) as gateway,
+            Counters(by_asyncio, 4, range(16)) as aio,
+            Counters(by_stub, 4, range(16)) as stub,
         ):
             counters = {"blocking": blocking, "gateway": gateway, "asyncio": aio, "stub": stub}
 
