@@ -151,3 +151,10 @@ def test_a_broken_file_is_refused_with_the_cause(read, content, message):
 def test_a_missing_file_is_named(tmp_path):
     with pytest.raises(ConfigError, match=r"absent\.yaml: No such file"):
         read_config(tmp_path / "absent.yaml")
+
+
+def test_an_accented_name_in_gbk_is_refused_rather_than_misread(tmp_path):
+    path = tmp_path / "grid.yaml"
+    path.write_bytes("tables:\n  café: {}\n".encode("gbk"))
+    with pytest.raises(ConfigError, match="UTF-8"):
+        read_config(path)

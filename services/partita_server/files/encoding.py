@@ -39,6 +39,7 @@ _NOT_TEXT = {
 # What other encodings look like when they are read as Windows-1252.
 _NOT_WESTERN = re.compile(
     r"""[^\x00-\x7f]{4}               # Other scripts: no ASCII within a word
+      | ¨[^\x00-\x7f]                 # GBK: an accented Latin letter
       | [£¥³¹¿¯¾ƒ†‡ˆ‰‹›„‚¤¦¨¸][a-zà-ÿ](?<=[A-Za-zÀ-ÿ]..)  # Central European, DOS, Mac: signs in words
       | [£¥¯][a-zà-ÿ]{2}
       | [a-z][ŒŽŠŸ] | Ÿ[a-z]
