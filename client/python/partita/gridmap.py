@@ -86,6 +86,10 @@ class GridMap:
         return {space.name: space for space in self.spaces.values()}
 
     @cached_property
+    def incarnations(self) -> dict[str, Host]:
+        return {host.incarnation: host for host in self.hosts.values()}
+
+    @cached_property
     def live_hosts(self) -> dict[int, Host]:
         return {host.id: host for host in self.hosts.values() if host.state != DOWN}
 

@@ -5,7 +5,7 @@ heard from nobody assumes that the fault was its own, and gives every host a ful
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import NamedTuple
 
 from partita.errors import InvalidRequestError
@@ -115,7 +115,7 @@ class Contacts:
             return f"it has been silent for {self.timing.failure_timeout:g} s"
         return None
 
-    def keep_only(self, incarnations: set[str]) -> None:
+    def keep_only(self, incarnations: Container[str]) -> None:
         self.by_incarnation = {i: c for i, c in self.by_incarnation.items() if i in incarnations or c.stream}
 
 

@@ -2,8 +2,8 @@
 
 A partition map exchange has four steps: ask the hosts what they hold, decide, store, publish. One opens at
 the start of a term, when the hosts change, and for each admin request. Asking and confirming each end at a
-deadline, so a silent host holds nobody up. Failover never waits for an exchange; only moves and admin
-requests do.
+deadline, so a silent host holds nobody up, except a request that every host must know of. Failover never
+waits for an exchange; only moves and admin requests do.
 """
 
 import logging
@@ -98,10 +98,7 @@ class Leader:
             exchange=self._exchange,
             refusal=stream.contact.refusal,
         )
-        incarnation = stream.contact.report.host.incarnation
-        member = next(
-            (host for host in self.record.map.hosts.values() if host.incarnation == incarnation), None
-        )
+        member = self.record.map.incarnations.get(stream.contact.report.host.incarnation)
         if member:
             response.stuck = self._stuck.get(member.id, "")
         # A newcomer gets no record before it is admitted: that would tie it to this grid for good.
@@ -215,11 +212,13 @@ class Leader:
             self._stuck, self._short_of_room = rebalance.stuck, rebalance.short_of_room
         membership.remove_departed(draft)
         self._sentences = draft.sentences()
-        # A request that changes nothing is stored too: only the write proves that this coordinator still
-        # leads.
+        if not self._sentences and not self._storing:
+            return None
+        # A request that changes nothing is stored too: only the write proves that this coordinator leads.
+        record = draft.finish() if self._sentences else self.record
         for request in self._storing:
-            request.response.map_version = draft.version if self._sentences else self.record.map.version
-        return draft.finish() if self._sentences else self.record if self._storing else None
+            request.response.map_version = record.map.version
+        return record
 
     def _run_commands(self, draft: Draft, view: View, requests: list[_Request]) -> Draft:
         for request in requests:
@@ -246,7 +245,7 @@ class Leader:
             self._gave_up_at = now
         self.record = record
         self._contacts.timing = record.settings.timing
-        self._contacts.keep_only({host.incarnation for host in record.map.hosts.values()})
+        self._contacts.keep_only(record.map.incarnations)
         for sentence in self._sentences:
             log.info("map %d: %s", record.map.version, sentence)
         for request in self._storing:

@@ -96,8 +96,7 @@ class Calls:
 
     def _run(self, work: Work, now: float) -> None:
         grid_map = self._state.record.map
-        definition = grid_map.tables.get(work.table)
-        table_id = definition.id if definition else 0
+        table_id = grid_map.table_id(work.table)
         # Leases make an older map safe to serve by, and with the coordinator gone a newer one may never come.
         if work.map_version > grid_map.version and work.table_id != table_id:
             return self._park(Postponed(work, "the host's map is behind"), now)
@@ -116,9 +115,9 @@ class Calls:
         elif max(work.partitions) >= len(space.teams):
             error = InvalidRequestError(f"the space {space.name!r} has only {len(space.teams)} partitions")
             return self._reply(Answer(work, failure=failure_from(error)))
-        table = space.tables[definition.id] if definition else _NO_TABLE
+        table = space.tables[table_id] if table_id else _NO_TABLE
         # The other writes change nothing in a table that does not exist, so they need not make it.
-        if not definition and work.operation in (jobs.PUT, jobs.PUT_IF_ABSENT, jobs.INCREMENT):
+        if not table_id and work.operation in (jobs.PUT, jobs.PUT_IF_ABSENT, jobs.INCREMENT):
             return self._await_table(work, now)
         if self._is_plain_read(space, table, work, now):
             for outcome in reads.get(table, work, now):

@@ -110,8 +110,8 @@ class Member:
             self._adopt(Record.from_proto(record), now)
 
     def _adopt(self, record: Record, now: float) -> None:
-        state, incarnation = self.state, self._reporter.identity.incarnation
-        host_id = next((host.id for host in record.map.hosts.values() if host.incarnation == incarnation), 0)
+        state, me = self.state, record.map.incarnations.get(self._reporter.identity.incarnation)
+        host_id = me.id if me else 0
         if host_id != state.host_id:
             if state.host_id:
                 log.warning("the coordinator had given this host up, so its copies are outdated and dropped")

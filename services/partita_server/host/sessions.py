@@ -34,9 +34,9 @@ class Sessions:
             raise UnavailableError("this host belongs to another grid")
         if hello.incarnation in ("", self._reporter.identity.incarnation):
             return None
-        for host in grid_map.live_hosts.values() if hello.forward else ():
-            if host.incarnation == hello.incarnation:
-                return host
+        host = grid_map.incarnations.get(hello.incarnation)
+        if hello.forward and host and host.id in grid_map.live_hosts:
+            return host
         raise UnavailableError("the host that was asked for is not here")
 
     def open_session(self, request: batch_pb2.BatchRequest) -> Session:
