@@ -24,35 +24,36 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14partita/v1/map.proto\x12\npartita.v1\"\x18\n\x16GetPartitionMapRequest\"@\n\x17GetPartitionMapResponse\x12%\n\x03map\x18\x01 \x01(\x0b\x32\x18.partita.v1.PartitionMap\"\x1a\n\x18WatchPartitionMapRequest\"S\n\x19WatchPartitionMapResponse\x12\x0f\n\x07version\x18\x01 \x01(\x04\x12%\n\x03map\x18\x02 \x01(\x0b\x32\x18.partita.v1.PartitionMap\"\x14\n\x12WatchEventsRequest\"q\n\tGridEvent\x12\x0c\n\x04kind\x18\x01 \x01(\t\x12\x13\n\x0bmap_version\x18\x02 \x01(\x04\x12\x0c\n\x04host\x18\x03 \x01(\t\x12\r\n\x05space\x18\x04 \x01(\t\x12\x16\n\tpartition\x18\x05 \x01(\x04H\x00\x88\x01\x01\x42\x0c\n\n_partition\"<\n\x13WatchEventsResponse\x12%\n\x06\x65vents\x18\x01 \x03(\x0b\x32\x15.partita.v1.GridEvent\"\xd5\x01\n\x0cPartitionMap\x12\x0f\n\x07grid_id\x18\x01 \x01(\t\x12\x0f\n\x07version\x18\x02 \x01(\x04\x12\x1f\n\x05hosts\x18\x03 \x03(\x0b\x32\x10.partita.v1.Host\x12!\n\x06spaces\x18\x04 \x03(\x0b\x32\x11.partita.v1.Space\x12!\n\x06tables\x18\x05 \x03(\x0b\x32\x11.partita.v1.Table\x12\x14\n\x0cquery_memory\x18\x06 \x01(\x04\x12&\n\x08\x62\x61seline\x18\x07 \x01(\x0b\x32\x14.partita.v1.Baseline\"N\n\x08\x42\x61seline\x12\x1f\n\x05hosts\x18\x01 \x03(\x0b\x32\x10.partita.v1.Host\x12\x0f\n\x07settled\x18\x02 \x01(\x08\x12\x10\n\x08inactive\x18\x03 \x01(\x08\"\xd0\x01\n\x04Host\x12\n\n\x02id\x18\x01 \x01(\r\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x13\n\x0bincarnation\x18\x03 \x01(\t\x12\x0f\n\x07\x61\x64\x64ress\x18\x04 \x01(\t\x12\x0c\n\x04zone\x18\x05 \x01(\t\x12\x0c\n\x04node\x18\x06 \x01(\t\x12\x0c\n\x04lite\x18\x07 \x01(\x08\x12$\n\x05state\x18\x08 \x01(\x0e\x32\x15.partita.v1.HostState\x12\x18\n\x10protocol_version\x18\t \x01(\r\x12\x1e\n\x04\x64isk\x18\n \x01(\x0e\x32\x10.partita.v1.Disk\"\x87\x06\n\x05Space\x12\n\n\x02id\x18\x01 \x01(\r\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x0f\n\x07\x62\x61\x63kups\x18\x03 \x01(\r\x12)\n\npartitions\x18\x04 \x03(\x0b\x32\x15.partita.v1.Partition\x12\x1e\n\x04hash\x18\x05 \x01(\x0e\x32\x10.partita.v1.Hash\x12$\n\x07routing\x18\x06 \x01(\x0e\x32\x13.partita.v1.Routing\x12(\n\tbroadcast\x18\x07 \x01(\x0e\x32\x15.partita.v1.Broadcast\x12(\n\tplacement\x18\x08 \x01(\x0e\x32\x15.partita.v1.Placement\x12\'\n\tread_from\x18\t \x01(\x0e\x32\x14.partita.v1.ReadFrom\x12+\n\x0bloss_policy\x18\n \x01(\x0e\x32\x16.partita.v1.LossPolicy\x12(\n\trebalance\x18\x0b \x01(\x0e\x32\x15.partita.v1.Rebalance\x12\x18\n\x0bmin_backups\x18\x0c \x01(\rH\x00\x88\x01\x01\x12\x1a\n\rasync_backups\x18\r \x01(\rH\x01\x88\x01\x01\x12\x18\n\x0b\x61uto_repair\x18\x0e \x01(\x08H\x02\x88\x01\x01\x12\x1a\n\rinitial_hosts\x18\x0f \x01(\rH\x03\x88\x01\x01\x12\x1c\n\x0frebalance_delay\x18\x10 \x01(\x01H\x04\x88\x01\x01\x12\x15\n\x08\x61\x66\x66inity\x18\x11 \x01(\tH\x05\x88\x01\x01\x12\x17\n\x0fhome_partitions\x18\x12 \x01(\r\x12\x13\n\x0blast_serial\x18\x13 \x01(\x04\x12\x17\n\x0frebalance_asked\x18\x14 \x01(\x08\x12\x13\n\x0brebalancing\x18\x15 \x01(\x08\x12,\n\x0bpersistence\x18\x16 \x01(\x0e\x32\x17.partita.v1.PersistenceB\x0e\n\x0c_min_backupsB\x10\n\x0e_async_backupsB\x0e\n\x0c_auto_repairB\x10\n\x0e_initial_hostsB\x12\n\x10_rebalance_delayB\x0b\n\t_affinity\"\xa7\x02\n\tPartition\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12\x0f\n\x07primary\x18\x02 \x01(\r\x12\x0f\n\x07\x62\x61\x63kups\x18\x03 \x03(\r\x12\x0f\n\x07learner\x18\x04 \x01(\r\x12\x15\n\rlearner_since\x18\x05 \x01(\x04\x12\x0c\n\x04\x62orn\x18\x06 \x01(\x04\x12\x0c\n\x04lost\x18\x07 \x01(\x08\x12\x12\n\ngeneration\x18\x08 \x01(\r\x12\x15\n\rasync_backups\x18\t \x03(\r\x12\x18\n\x10learner_is_async\x18\n \x01(\x08\x12\x0f\n\x07\x61\x64opted\x18\x0b \x01(\x04\x12\x0f\n\x07\x65mptied\x18\x0c \x01(\x08\x12\x0f\n\x07\x64\x61maged\x18\r \x01(\x08\x12\x0e\n\x06serial\x18\x0e \x01(\x04\x12\x0c\n\x04home\x18\x0f \x01(\r\x12\x0f\n\x07planned\x18\x10 \x03(\r\"\xb5\x01\n\x05Table\x12\n\n\x02id\x18\x01 \x01(\r\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x10\n\x08space_id\x18\x03 \x01(\r\x12\x0e\n\x06ttl_ms\x18\x04 \x01(\x03\x12&\n\x08\x65viction\x18\x05 \x01(\x0e\x32\x14.partita.v1.Eviction\x12\x10\n\x08id_field\x18\x06 \x01(\t\x12\x15\n\rrouting_field\x18\x07 \x01(\t\x12\x0e\n\x06\x66ields\x18\x08 \x03(\t\x12\x0f\n\x07indexes\x18\t \x03(\t*<\n\x04\x44isk\x12\x14\n\x10\x44ISK_UNSPECIFIED\x10\x00\x12\x0f\n\x0b\x44ISK_CLOSED\x10\x01\x12\r\n\tDISK_OPEN\x10\x02*h\n\tHostState\x12\x1a\n\x16HOST_STATE_UNSPECIFIED\x10\x00\x12\x11\n\rHOST_STATE_UP\x10\x01\x12\x17\n\x13HOST_STATE_DRAINING\x10\x02\x12\x13\n\x0fHOST_STATE_DOWN\x10\x03*+\n\x04Hash\x12\x14\n\x10HASH_UNSPECIFIED\x10\x00\x12\r\n\tHASH_JAVA\x10\x01*N\n\x07Routing\x12\x17\n\x13ROUTING_UNSPECIFIED\x10\x00\x12\x17\n\x13ROUTING_ROUND_ROBIN\x10\x01\x12\x11\n\rROUTING_LOCAL\x10\x02*Q\n\tBroadcast\x12\x19\n\x15\x42ROADCAST_UNSPECIFIED\x10\x00\x12\x14\n\x10\x42ROADCAST_ALWAYS\x10\x01\x12\x13\n\x0f\x42ROADCAST_NEVER\x10\x02*X\n\tPlacement\x12\x19\n\x15PLACEMENT_UNSPECIFIED\x10\x00\x12\x18\n\x14PLACEMENT_REPLICATED\x10\x01\x12\x16\n\x12PLACEMENT_PER_HOST\x10\x02*\xa0\x01\n\nLossPolicy\x12\x1b\n\x17LOSS_POLICY_UNSPECIFIED\x10\x00\x12\x1e\n\x1aLOSS_POLICY_READ_ONLY_SAFE\x10\x01\x12\x1d\n\x19LOSS_POLICY_READ_ONLY_ALL\x10\x02\x12\x1e\n\x1aLOSS_POLICY_READ_WRITE_ALL\x10\x03\x12\x16\n\x12LOSS_POLICY_IGNORE\x10\x04*N\n\tRebalance\x12\x19\n\x15REBALANCE_UNSPECIFIED\x10\x00\x12\x12\n\x0eREBALANCE_SYNC\x10\x01\x12\x12\n\x0eREBALANCE_NONE\x10\x02*9\n\x08ReadFrom\x12\x19\n\x15READ_FROM_UNSPECIFIED\x10\x00\x12\x12\n\x0eREAD_FROM_ZONE\x10\x01*W\n\x0bPersistence\x12\x1b\n\x17PERSISTENCE_UNSPECIFIED\x10\x00\x12\x14\n\x10PERSISTENCE_SYNC\x10\x01\x12\x15\n\x11PERSISTENCE_ASYNC\x10\x02*6\n\x08\x45viction\x12\x18\n\x14\x45VICTION_UNSPECIFIED\x10\x00\x12\x10\n\x0c\x45VICTION_LRU\x10\x01\x32\x9e\x02\n\nMapService\x12Z\n\x0fGetPartitionMap\x12\".partita.v1.GetPartitionMapRequest\x1a#.partita.v1.GetPartitionMapResponse\x12\x62\n\x11WatchPartitionMap\x12$.partita.v1.WatchPartitionMapRequest\x1a%.partita.v1.WatchPartitionMapResponse0\x01\x12P\n\x0bWatchEvents\x12\x1e.partita.v1.WatchEventsRequest\x1a\x1f.partita.v1.WatchEventsResponse0\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14partita/v1/map.proto\x12\npartita.v1\"\x18\n\x16GetPartitionMapRequest\"@\n\x17GetPartitionMapResponse\x12%\n\x03map\x18\x01 \x01(\x0b\x32\x18.partita.v1.PartitionMap\"\x1a\n\x18WatchPartitionMapRequest\"S\n\x19WatchPartitionMapResponse\x12\x0f\n\x07version\x18\x01 \x01(\x04\x12%\n\x03map\x18\x02 \x01(\x0b\x32\x18.partita.v1.PartitionMap\"\x14\n\x12WatchEventsRequest\"q\n\tGridEvent\x12\x0c\n\x04kind\x18\x01 \x01(\t\x12\x13\n\x0bmap_version\x18\x02 \x01(\x04\x12\x0c\n\x04host\x18\x03 \x01(\t\x12\r\n\x05space\x18\x04 \x01(\t\x12\x16\n\tpartition\x18\x05 \x01(\x04H\x00\x88\x01\x01\x42\x0c\n\n_partition\"<\n\x13WatchEventsResponse\x12%\n\x06\x65vents\x18\x01 \x03(\x0b\x32\x15.partita.v1.GridEvent\"\xd5\x01\n\x0cPartitionMap\x12\x0f\n\x07grid_id\x18\x01 \x01(\t\x12\x0f\n\x07version\x18\x02 \x01(\x04\x12\x1f\n\x05hosts\x18\x03 \x03(\x0b\x32\x10.partita.v1.Host\x12!\n\x06spaces\x18\x04 \x03(\x0b\x32\x11.partita.v1.Space\x12!\n\x06tables\x18\x05 \x03(\x0b\x32\x11.partita.v1.Table\x12\x14\n\x0cquery_memory\x18\x06 \x01(\x04\x12&\n\x08\x62\x61seline\x18\x07 \x01(\x0b\x32\x14.partita.v1.Baseline\"N\n\x08\x42\x61seline\x12\x1f\n\x05hosts\x18\x01 \x03(\x0b\x32\x10.partita.v1.Host\x12\x0f\n\x07settled\x18\x02 \x01(\x08\x12\x10\n\x08inactive\x18\x03 \x01(\x08\"\xe5\x01\n\x04Host\x12\n\n\x02id\x18\x01 \x01(\r\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x13\n\x0bincarnation\x18\x03 \x01(\t\x12\x0f\n\x07\x61\x64\x64ress\x18\x04 \x01(\t\x12\x0c\n\x04zone\x18\x05 \x01(\t\x12\x0c\n\x04node\x18\x06 \x01(\t\x12\x0c\n\x04lite\x18\x07 \x01(\x08\x12$\n\x05state\x18\x08 \x01(\x0e\x32\x15.partita.v1.HostState\x12\x18\n\x10protocol_version\x18\t \x01(\r\x12\x1e\n\x04\x64isk\x18\n \x01(\x0e\x32\x10.partita.v1.Disk\x12\x13\n\x0b\x64irect_port\x18\x0b \x01(\r\"\x87\x06\n\x05Space\x12\n\n\x02id\x18\x01 \x01(\r\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x0f\n\x07\x62\x61\x63kups\x18\x03 \x01(\r\x12)\n\npartitions\x18\x04 \x03(\x0b\x32\x15.partita.v1.Partition\x12\x1e\n\x04hash\x18\x05 \x01(\x0e\x32\x10.partita.v1.Hash\x12$\n\x07routing\x18\x06 \x01(\x0e\x32\x13.partita.v1.Routing\x12(\n\tbroadcast\x18\x07 \x01(\x0e\x32\x15.partita.v1.Broadcast\x12(\n\tplacement\x18\x08 \x01(\x0e\x32\x15.partita.v1.Placement\x12\'\n\tread_from\x18\t \x01(\x0e\x32\x14.partita.v1.ReadFrom\x12+\n\x0bloss_policy\x18\n \x01(\x0e\x32\x16.partita.v1.LossPolicy\x12(\n\trebalance\x18\x0b \x01(\x0e\x32\x15.partita.v1.Rebalance\x12\x18\n\x0bmin_backups\x18\x0c \x01(\rH\x00\x88\x01\x01\x12\x1a\n\rasync_backups\x18\r \x01(\rH\x01\x88\x01\x01\x12\x18\n\x0b\x61uto_repair\x18\x0e \x01(\x08H\x02\x88\x01\x01\x12\x1a\n\rinitial_hosts\x18\x0f \x01(\rH\x03\x88\x01\x01\x12\x1c\n\x0frebalance_delay\x18\x10 \x01(\x01H\x04\x88\x01\x01\x12\x15\n\x08\x61\x66\x66inity\x18\x11 \x01(\tH\x05\x88\x01\x01\x12\x17\n\x0fhome_partitions\x18\x12 \x01(\r\x12\x13\n\x0blast_serial\x18\x13 \x01(\x04\x12\x17\n\x0frebalance_asked\x18\x14 \x01(\x08\x12\x13\n\x0brebalancing\x18\x15 \x01(\x08\x12,\n\x0bpersistence\x18\x16 \x01(\x0e\x32\x17.partita.v1.PersistenceB\x0e\n\x0c_min_backupsB\x10\n\x0e_async_backupsB\x0e\n\x0c_auto_repairB\x10\n\x0e_initial_hostsB\x12\n\x10_rebalance_delayB\x0b\n\t_affinity\"\xa7\x02\n\tPartition\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12\x0f\n\x07primary\x18\x02 \x01(\r\x12\x0f\n\x07\x62\x61\x63kups\x18\x03 \x03(\r\x12\x0f\n\x07learner\x18\x04 \x01(\r\x12\x15\n\rlearner_since\x18\x05 \x01(\x04\x12\x0c\n\x04\x62orn\x18\x06 \x01(\x04\x12\x0c\n\x04lost\x18\x07 \x01(\x08\x12\x12\n\ngeneration\x18\x08 \x01(\r\x12\x15\n\rasync_backups\x18\t \x03(\r\x12\x18\n\x10learner_is_async\x18\n \x01(\x08\x12\x0f\n\x07\x61\x64opted\x18\x0b \x01(\x04\x12\x0f\n\x07\x65mptied\x18\x0c \x01(\x08\x12\x0f\n\x07\x64\x61maged\x18\r \x01(\x08\x12\x0e\n\x06serial\x18\x0e \x01(\x04\x12\x0c\n\x04home\x18\x0f \x01(\r\x12\x0f\n\x07planned\x18\x10 \x03(\r\"\xb5\x01\n\x05Table\x12\n\n\x02id\x18\x01 \x01(\r\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x10\n\x08space_id\x18\x03 \x01(\r\x12\x0e\n\x06ttl_ms\x18\x04 \x01(\x03\x12&\n\x08\x65viction\x18\x05 \x01(\x0e\x32\x14.partita.v1.Eviction\x12\x10\n\x08id_field\x18\x06 \x01(\t\x12\x15\n\rrouting_field\x18\x07 \x01(\t\x12\x0e\n\x06\x66ields\x18\x08 \x03(\t\x12\x0f\n\x07indexes\x18\t \x03(\t*<\n\x04\x44isk\x12\x14\n\x10\x44ISK_UNSPECIFIED\x10\x00\x12\x0f\n\x0b\x44ISK_CLOSED\x10\x01\x12\r\n\tDISK_OPEN\x10\x02*h\n\tHostState\x12\x1a\n\x16HOST_STATE_UNSPECIFIED\x10\x00\x12\x11\n\rHOST_STATE_UP\x10\x01\x12\x17\n\x13HOST_STATE_DRAINING\x10\x02\x12\x13\n\x0fHOST_STATE_DOWN\x10\x03*+\n\x04Hash\x12\x14\n\x10HASH_UNSPECIFIED\x10\x00\x12\r\n\tHASH_JAVA\x10\x01*N\n\x07Routing\x12\x17\n\x13ROUTING_UNSPECIFIED\x10\x00\x12\x17\n\x13ROUTING_ROUND_ROBIN\x10\x01\x12\x11\n\rROUTING_LOCAL\x10\x02*Q\n\tBroadcast\x12\x19\n\x15\x42ROADCAST_UNSPECIFIED\x10\x00\x12\x14\n\x10\x42ROADCAST_ALWAYS\x10\x01\x12\x13\n\x0f\x42ROADCAST_NEVER\x10\x02*X\n\tPlacement\x12\x19\n\x15PLACEMENT_UNSPECIFIED\x10\x00\x12\x18\n\x14PLACEMENT_REPLICATED\x10\x01\x12\x16\n\x12PLACEMENT_PER_HOST\x10\x02*\xa0\x01\n\nLossPolicy\x12\x1b\n\x17LOSS_POLICY_UNSPECIFIED\x10\x00\x12\x1e\n\x1aLOSS_POLICY_READ_ONLY_SAFE\x10\x01\x12\x1d\n\x19LOSS_POLICY_READ_ONLY_ALL\x10\x02\x12\x1e\n\x1aLOSS_POLICY_READ_WRITE_ALL\x10\x03\x12\x16\n\x12LOSS_POLICY_IGNORE\x10\x04*N\n\tRebalance\x12\x19\n\x15REBALANCE_UNSPECIFIED\x10\x00\x12\x12\n\x0eREBALANCE_SYNC\x10\x01\x12\x12\n\x0eREBALANCE_NONE\x10\x02*9\n\x08ReadFrom\x12\x19\n\x15READ_FROM_UNSPECIFIED\x10\x00\x12\x12\n\x0eREAD_FROM_ZONE\x10\x01*W\n\x0bPersistence\x12\x1b\n\x17PERSISTENCE_UNSPECIFIED\x10\x00\x12\x14\n\x10PERSISTENCE_SYNC\x10\x01\x12\x15\n\x11PERSISTENCE_ASYNC\x10\x02*6\n\x08\x45viction\x12\x18\n\x14\x45VICTION_UNSPECIFIED\x10\x00\x12\x10\n\x0c\x45VICTION_LRU\x10\x01\x32\x9e\x02\n\nMapService\x12Z\n\x0fGetPartitionMap\x12\".partita.v1.GetPartitionMapRequest\x1a#.partita.v1.GetPartitionMapResponse\x12\x62\n\x11WatchPartitionMap\x12$.partita.v1.WatchPartitionMapRequest\x1a%.partita.v1.WatchPartitionMapResponse0\x01\x12P\n\x0bWatchEvents\x12\x1e.partita.v1.WatchEventsRequest\x1a\x1f.partita.v1.WatchEventsResponse0\x01\x42;\n\rio.partita.v1B\x08MapProtoP\x01Z\x11partita/partitav1\xaa\x02\nPartita.V1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'partita.v1.map_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
-  DESCRIPTOR._loaded_options = None
-  _globals['_DISK']._serialized_start=2207
-  _globals['_DISK']._serialized_end=2267
-  _globals['_HOSTSTATE']._serialized_start=2269
-  _globals['_HOSTSTATE']._serialized_end=2373
-  _globals['_HASH']._serialized_start=2375
-  _globals['_HASH']._serialized_end=2418
-  _globals['_ROUTING']._serialized_start=2420
-  _globals['_ROUTING']._serialized_end=2498
-  _globals['_BROADCAST']._serialized_start=2500
-  _globals['_BROADCAST']._serialized_end=2581
-  _globals['_PLACEMENT']._serialized_start=2583
-  _globals['_PLACEMENT']._serialized_end=2671
-  _globals['_LOSSPOLICY']._serialized_start=2674
-  _globals['_LOSSPOLICY']._serialized_end=2834
-  _globals['_REBALANCE']._serialized_start=2836
-  _globals['_REBALANCE']._serialized_end=2914
-  _globals['_READFROM']._serialized_start=2916
-  _globals['_READFROM']._serialized_end=2973
-  _globals['_PERSISTENCE']._serialized_start=2975
-  _globals['_PERSISTENCE']._serialized_end=3062
-  _globals['_EVICTION']._serialized_start=3064
-  _globals['_EVICTION']._serialized_end=3118
+  _globals['DESCRIPTOR']._loaded_options = None
+  _globals['DESCRIPTOR']._serialized_options = b'\n\rio.partita.v1B\010MapProtoP\001Z\021partita/partitav1\252\002\nPartita.V1'
+  _globals['_DISK']._serialized_start=2228
+  _globals['_DISK']._serialized_end=2288
+  _globals['_HOSTSTATE']._serialized_start=2290
+  _globals['_HOSTSTATE']._serialized_end=2394
+  _globals['_HASH']._serialized_start=2396
+  _globals['_HASH']._serialized_end=2439
+  _globals['_ROUTING']._serialized_start=2441
+  _globals['_ROUTING']._serialized_end=2519
+  _globals['_BROADCAST']._serialized_start=2521
+  _globals['_BROADCAST']._serialized_end=2602
+  _globals['_PLACEMENT']._serialized_start=2604
+  _globals['_PLACEMENT']._serialized_end=2692
+  _globals['_LOSSPOLICY']._serialized_start=2695
+  _globals['_LOSSPOLICY']._serialized_end=2855
+  _globals['_REBALANCE']._serialized_start=2857
+  _globals['_REBALANCE']._serialized_end=2935
+  _globals['_READFROM']._serialized_start=2937
+  _globals['_READFROM']._serialized_end=2994
+  _globals['_PERSISTENCE']._serialized_start=2996
+  _globals['_PERSISTENCE']._serialized_end=3083
+  _globals['_EVICTION']._serialized_start=3085
+  _globals['_EVICTION']._serialized_end=3139
   _globals['_GETPARTITIONMAPREQUEST']._serialized_start=36
   _globals['_GETPARTITIONMAPREQUEST']._serialized_end=60
   _globals['_GETPARTITIONMAPRESPONSE']._serialized_start=62
@@ -72,13 +73,13 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_BASELINE']._serialized_start=656
   _globals['_BASELINE']._serialized_end=734
   _globals['_HOST']._serialized_start=737
-  _globals['_HOST']._serialized_end=945
-  _globals['_SPACE']._serialized_start=948
-  _globals['_SPACE']._serialized_end=1723
-  _globals['_PARTITION']._serialized_start=1726
-  _globals['_PARTITION']._serialized_end=2021
-  _globals['_TABLE']._serialized_start=2024
-  _globals['_TABLE']._serialized_end=2205
-  _globals['_MAPSERVICE']._serialized_start=3121
-  _globals['_MAPSERVICE']._serialized_end=3407
+  _globals['_HOST']._serialized_end=966
+  _globals['_SPACE']._serialized_start=969
+  _globals['_SPACE']._serialized_end=1744
+  _globals['_PARTITION']._serialized_start=1747
+  _globals['_PARTITION']._serialized_end=2042
+  _globals['_TABLE']._serialized_start=2045
+  _globals['_TABLE']._serialized_end=2226
+  _globals['_MAPSERVICE']._serialized_start=3142
+  _globals['_MAPSERVICE']._serialized_end=3428
 # @@protoc_insertion_point(module_scope)

@@ -181,7 +181,7 @@ class Baseline(_message.Message):
     def __init__(self, hosts: _Optional[_Iterable[_Union[Host, _Mapping]]] = ..., settled: _Optional[bool] = ..., inactive: _Optional[bool] = ...) -> None: ...
 
 class Host(_message.Message):
-    __slots__ = ("id", "name", "incarnation", "address", "zone", "node", "lite", "state", "protocol_version", "disk")
+    __slots__ = ("id", "name", "incarnation", "address", "zone", "node", "lite", "state", "protocol_version", "disk", "direct_port")
     ID_FIELD_NUMBER: _ClassVar[int]
     NAME_FIELD_NUMBER: _ClassVar[int]
     INCARNATION_FIELD_NUMBER: _ClassVar[int]
@@ -192,6 +192,7 @@ class Host(_message.Message):
     STATE_FIELD_NUMBER: _ClassVar[int]
     PROTOCOL_VERSION_FIELD_NUMBER: _ClassVar[int]
     DISK_FIELD_NUMBER: _ClassVar[int]
+    DIRECT_PORT_FIELD_NUMBER: _ClassVar[int]
     id: int
     name: str
     incarnation: str
@@ -202,7 +203,8 @@ class Host(_message.Message):
     state: HostState
     protocol_version: int
     disk: Disk
-    def __init__(self, id: _Optional[int] = ..., name: _Optional[str] = ..., incarnation: _Optional[str] = ..., address: _Optional[str] = ..., zone: _Optional[str] = ..., node: _Optional[str] = ..., lite: _Optional[bool] = ..., state: _Optional[_Union[HostState, str]] = ..., protocol_version: _Optional[int] = ..., disk: _Optional[_Union[Disk, str]] = ...) -> None: ...
+    direct_port: int
+    def __init__(self, id: _Optional[int] = ..., name: _Optional[str] = ..., incarnation: _Optional[str] = ..., address: _Optional[str] = ..., zone: _Optional[str] = ..., node: _Optional[str] = ..., lite: _Optional[bool] = ..., state: _Optional[_Union[HostState, str]] = ..., protocol_version: _Optional[int] = ..., disk: _Optional[_Union[Disk, str]] = ..., direct_port: _Optional[int] = ...) -> None: ...
 
 class Space(_message.Message):
     __slots__ = ("id", "name", "backups", "partitions", "hash", "routing", "broadcast", "placement", "read_from", "loss_policy", "rebalance", "min_backups", "async_backups", "auto_repair", "initial_hosts", "rebalance_delay", "affinity", "home_partitions", "last_serial", "rebalance_asked", "rebalancing", "persistence")

@@ -26,13 +26,14 @@ from partita.v1 import query_pb2 as partita_dot_v1_dot_query__pb2
 from partita.v1 import types_pb2 as partita_dot_v1_dot_types__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16partita/v1/watch.proto\x12\npartita.v1\x1a\x16partita/v1/query.proto\x1a\x16partita/v1/types.proto\"`\n\x0cWatchRequest\x12\r\n\x05table\x18\x01 \x01(\t\x12 \n\x05where\x18\x02 \x01(\x0b\x32\x11.partita.v1.Where\x12\x0f\n\x07initial\x18\x03 \x01(\x08\x12\x0e\n\x06\x63ursor\x18\x04 \x01(\t\"\x9e\x01\n\x05\x45vent\x12#\n\x04kind\x18\x01 \x01(\x0e\x32\x15.partita.v1.EventKind\x12\x11\n\tpartition\x18\x02 \x01(\r\x12\x1c\n\x03key\x18\x03 \x01(\x0b\x32\x0f.partita.v1.Key\x12 \n\x05value\x18\x04 \x01(\x0b\x32\x11.partita.v1.Value\x12\x0f\n\x07version\x18\x05 \x01(\x03\x12\x0c\n\x04left\x18\x06 \x01(\x08\"B\n\rWatchResponse\x12!\n\x06\x65vents\x18\x01 \x03(\x0b\x32\x11.partita.v1.Event\x12\x0e\n\x06\x63ursor\x18\x02 \x01(\t*\x93\x01\n\tEventKind\x12\x1a\n\x16\x45VENT_KIND_UNSPECIFIED\x10\x00\x12\x12\n\x0e\x45VENT_KIND_PUT\x10\x01\x12\x15\n\x11\x45VENT_KIND_DELETE\x10\x02\x12\x15\n\x11\x45VENT_KIND_EXPIRE\x10\x03\x12\x14\n\x10\x45VENT_KIND_EVICT\x10\x04\x12\x12\n\x0e\x45VENT_KIND_GAP\x10\x05\x32N\n\x0cWatchService\x12>\n\x05Watch\x12\x18.partita.v1.WatchRequest\x1a\x19.partita.v1.WatchResponse0\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16partita/v1/watch.proto\x12\npartita.v1\x1a\x16partita/v1/query.proto\x1a\x16partita/v1/types.proto\"`\n\x0cWatchRequest\x12\r\n\x05table\x18\x01 \x01(\t\x12 \n\x05where\x18\x02 \x01(\x0b\x32\x11.partita.v1.Where\x12\x0f\n\x07initial\x18\x03 \x01(\x08\x12\x0e\n\x06\x63ursor\x18\x04 \x01(\t\"\x9e\x01\n\x05\x45vent\x12#\n\x04kind\x18\x01 \x01(\x0e\x32\x15.partita.v1.EventKind\x12\x11\n\tpartition\x18\x02 \x01(\r\x12\x1c\n\x03key\x18\x03 \x01(\x0b\x32\x0f.partita.v1.Key\x12 \n\x05value\x18\x04 \x01(\x0b\x32\x11.partita.v1.Value\x12\x0f\n\x07version\x18\x05 \x01(\x03\x12\x0c\n\x04left\x18\x06 \x01(\x08\"B\n\rWatchResponse\x12!\n\x06\x65vents\x18\x01 \x03(\x0b\x32\x11.partita.v1.Event\x12\x0e\n\x06\x63ursor\x18\x02 \x01(\t*\x93\x01\n\tEventKind\x12\x1a\n\x16\x45VENT_KIND_UNSPECIFIED\x10\x00\x12\x12\n\x0e\x45VENT_KIND_PUT\x10\x01\x12\x15\n\x11\x45VENT_KIND_DELETE\x10\x02\x12\x15\n\x11\x45VENT_KIND_EXPIRE\x10\x03\x12\x14\n\x10\x45VENT_KIND_EVICT\x10\x04\x12\x12\n\x0e\x45VENT_KIND_GAP\x10\x05\x32N\n\x0cWatchService\x12>\n\x05Watch\x12\x18.partita.v1.WatchRequest\x1a\x19.partita.v1.WatchResponse0\x01\x42=\n\rio.partita.v1B\nWatchProtoP\x01Z\x11partita/partitav1\xaa\x02\nPartita.V1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'partita.v1.watch_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
-  DESCRIPTOR._loaded_options = None
+  _globals['DESCRIPTOR']._loaded_options = None
+  _globals['DESCRIPTOR']._serialized_options = b'\n\rio.partita.v1B\nWatchProtoP\001Z\021partita/partitav1\252\002\nPartita.V1'
   _globals['_EVENTKIND']._serialized_start=414
   _globals['_EVENTKIND']._serialized_end=561
   _globals['_WATCHREQUEST']._serialized_start=86
