@@ -173,7 +173,7 @@ class PersistenceConfig(msgspec.Struct, frozen=True):
 
 
 class GridConfig(msgspec.Struct, frozen=True):
-    """A whole `grid.yaml`. The last four are None where the file has no such section."""
+    """A whole `grid.yaml`. The last five are None where the file has no such section."""
 
     spaces: dict[str, SpaceConfig] = msgspec.field(default_factory=dict)
     tables: dict[str, TableConfig] = msgspec.field(default_factory=dict)
@@ -181,11 +181,12 @@ class GridConfig(msgspec.Struct, frozen=True):
     timing: Timing | None = None
     functions: tuple[str, ...] | None = None
     persistence: PersistenceConfig | None = None
+    direct: bool | None = None
 
 
 # Settings that the first release did not have.
 _LATER = {"hash", "routing", "broadcast", "id_field", "routing_field", "fields", "indexes", "query_memory"}
-_LATER |= {"loader", "watch_history", "function_timeout", "load_timeout", "functions", *DEFAULTS}
+_LATER |= {"loader", "watch_history", "function_timeout", "load_timeout", "functions", "direct", *DEFAULTS}
 
 
 def as_data(config: object) -> Any:
@@ -407,6 +408,7 @@ def parse_config(data: object) -> GridConfig:
         timing=_section(Timing, top["timing"], "timing") if "timing" in top else None,
         functions=_parse_at("functions", _parse_modules, top["functions"]) if "functions" in top else None,
         persistence=_parse_persistence(top["persistence"]) if "persistence" in top else None,
+        direct=_parse_at("direct", _parse_switch, top["direct"]) if "direct" in top else None,
     )
 
 

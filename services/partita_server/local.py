@@ -227,6 +227,7 @@ class LocalGrid:
             *self._security_flags,
             f"--functions-path={self._functions_path}",
             f"--data-dir={self.data_dir / 'hosts' / f'host-{index}'}",
+            f"--direct-port={self._reserve()}",
             f"--coordinators={','.join(process.address for process in self._coordinators)}",
         ]
         self._hosts.append(Process("host", f"host-{index}", *ports, flags, self._logs))

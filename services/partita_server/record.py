@@ -15,7 +15,7 @@ from google.protobuf.message import DecodeError
 
 from partita.errors import LimitExceededError
 from partita.gridmap import GridMap, Host, Space, Table
-from partita.limits import check_name, check_protocol_version
+from partita.limits import MAX_PORT, check_name, check_protocol_version
 from partita_server.config import Limits, LoaderConfig, PersistenceConfig, Timing
 from partita_server.v1 import control_pb2 as pb
 
@@ -63,6 +63,7 @@ class Settings(msgspec.Struct, frozen=True):
     # By the name of their space.
     loaders: dict[str, LoaderConfig] = {}
     persistence: PersistenceConfig = PersistenceConfig()
+    direct: bool = False
 
     @property
     def runs_code(self) -> bool:
@@ -154,6 +155,8 @@ class GridClock:
 def check_host(host: Host) -> None:
     check_name(host.name, "host")
     check_protocol_version(host.protocol_version)
+    if host.direct_port > MAX_PORT:
+        raise LimitExceededError(f"a host's direct port may be {MAX_PORT} at most")
     for part, most in MAX_HOST_TEXT_BYTES.items():
         text = getattr(host, part)
         if not text.isprintable() or len(text.encode()) > most:

@@ -1,8 +1,9 @@
-"""Opens every gRPC channel, with its TLS, and makes every call's headers, with its token."""
+"""Gives every connection its TLS, and every call its headers, with its token."""
 
 import ipaddress
 import os
 import re
+import ssl
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -12,7 +13,7 @@ import grpc
 
 from partita.errors import InvalidRequestError
 from partita.renewed import Renewed, read_small, text_of
-from partita.tls import Pem, Tls, check_pem
+from partita.tls import Pem, Tls, check_pem, ssl_context
 from partita.transport import CHANNEL_OPTIONS, GRID_HEADER, TOKEN_HEADER
 
 Headers: TypeAlias = tuple[tuple[str, str], ...]
@@ -66,6 +67,7 @@ class Credentials:
         self.pem = pem
         self._server_name = server_name
         self._seeds = [host_of(seed) for seed in seeds]
+        self._ssl: tuple[Pem, ssl.SSLContext] | None = None
 
     def headers(self, grid_id: str = "") -> Headers:
         return headers(self.token(), grid_id)
@@ -85,6 +87,16 @@ class Credentials:
         if name != host_of(address):
             options = [*options, ("grpc.ssl_target_name_override", name)]
         return api.secure_channel(target, grpc.ssl_channel_credentials(pem.ca, pem.key, pem.cert), options)
+
+    def ssl_for(self, address: str) -> tuple[ssl.SSLContext | None, str | None]:
+        """For a direct link: the context, and the name that the host's certificate must have."""
+        if (pem := self.pem()) is None:
+            return None, None
+        if self._ssl is None or self._ssl[0] is not pem:
+            context = ssl_context(ssl.PROTOCOL_TLS_CLIENT, pem, True)
+            context.check_hostname = True
+            self._ssl = pem, context
+        return self._ssl[1], self._server_name or self._expected_name(host_of(address))
 
 
 def token_from_file(path: str | os.PathLike[str]) -> Callable[[], str]:

@@ -38,6 +38,7 @@ class Host(NamedTuple):
     state: pb.HostState = UP
     protocol_version: int = 0
     disk: pb.Disk = pb.DISK_UNSPECIFIED
+    direct_port: int = 0
 
     def to_proto(self) -> pb.Host:
         return pb.Host(**self._asdict())

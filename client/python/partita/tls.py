@@ -1,6 +1,10 @@
 """Certificates: where they are, and whether they can be used. gRPC itself would only say "can't connect"."""
 
 import os
+import ssl
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
@@ -103,3 +107,29 @@ def check_pem(content: tuple[bytes | None, ...]) -> Pem:
 
 def _as_ascii(data: bytes) -> bytes:
     return "\n".join(text_of(data).splitlines()).encode(errors="replace")
+
+
+@contextmanager
+def _as_file(data: bytes) -> Iterator[str]:
+    """`ssl` reads a key only from a file. This one has no name, and on Linux touches no disk."""
+    in_memory = hasattr(os, "memfd_create")
+    with open(os.memfd_create("key"), "w+b") if in_memory else tempfile.TemporaryFile() as file:
+        file.write(data)
+        file.flush()
+        file.seek(0)
+        yield f"/dev/fd/{file.fileno()}"
+
+
+def ssl_context(protocol: ssl._SSLMethod, pem: Pem, verifies: bool) -> ssl.SSLContext:
+    context = ssl.SSLContext(protocol)
+    context.check_hostname = False
+    context.verify_mode = ssl.CERT_REQUIRED if verifies else ssl.CERT_NONE
+    context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
+    if pem.ca:
+        context.load_verify_locations(cadata=pem.ca.decode())
+    elif verifies:
+        context.load_default_certs()
+    if pem.cert and pem.key:
+        with _as_file(pem.cert) as cert, _as_file(pem.key) as key:
+            context.load_cert_chain(cert, key)
+    return context

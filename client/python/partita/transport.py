@@ -1,4 +1,4 @@
-"""What every gRPC user in Partita shares: channel options, addresses, and the meaning of a failed RPC."""
+"""What every connection in Partita shares: options, addresses, and the meaning of a failure."""
 
 import os
 import re
@@ -13,7 +13,7 @@ from partita.errors import (
     UnavailableError,
     error_from,
 )
-from partita.limits import DEFAULT_PORT
+from partita.limits import DEFAULT_PORT, KIB
 from partita.v1 import types_pb2
 
 BATCH_METHOD = "/partita.v1.BatchService/Batch"
@@ -21,6 +21,8 @@ REASON_TRAILER = "partita-reason"
 # A request that carries this header is refused by a host of any other grid.
 GRID_HEADER = "partita-grid-id"
 TOKEN_HEADER = "authorization"
+# How far a link reads ahead of its receiver.
+LOOKAHEAD_BYTES = 512 * KIB
 
 COMMON_OPTIONS: list[tuple[str, Any]] = [
     # All four are needed before a frozen peer is noticed.
@@ -30,7 +32,7 @@ COMMON_OPTIONS: list[tuple[str, Any]] = [
     ("grpc.http2.max_pings_without_data", 0),
     # A fixed window, since probing for the best one adds a ping to nearly every batch.
     ("grpc.http2.bdp_probe", 0),
-    ("grpc.http2.lookahead_bytes", 512 << 10),
+    ("grpc.http2.lookahead_bytes", LOOKAHEAD_BYTES),
     ("grpc.enable_channelz", 0),
 ]
 CHANNEL_OPTIONS: list[tuple[str, Any]] = [
@@ -77,12 +79,18 @@ def seed_addresses(address: str | None) -> list[str]:
     return parse_addresses(address)
 
 
-def _why_not_connected(details: str) -> str:
+def _cause_in(details: str) -> str:
     cause = details.removesuffix(": OK").rpartition(": ")[2]
     for sign, meaning in _TLS_TROUBLES.items():
         if sign in details:
             return meaning.format(cause)
     return cause
+
+
+def why_not_connected(error: Exception) -> UnavailableError:
+    """For a socket's error."""
+    cause = getattr(error, "verify_message", None) or getattr(error, "strerror", None) or str(error)
+    return UnavailableError(f"can't connect ({cause or 'no answer'})")
 
 
 def error_from_rpc(error: Any) -> PartitaError:
@@ -95,7 +103,7 @@ def error_from_rpc(error: Any) -> PartitaError:
     if error.code() == grpc.StatusCode.UNIMPLEMENTED:
         return UnavailableError("that is not the port of a Partita host")
     if error.code() == grpc.StatusCode.UNAVAILABLE and details.startswith("failed to connect"):
-        return UnavailableError(f"can't connect ({_why_not_connected(details)})")
+        return UnavailableError(f"can't connect ({_cause_in(details)})")
     if error.code() == grpc.StatusCode.UNAVAILABLE and details.startswith(("DNS", "errors resolving")):
         return UnavailableError("can't resolve the name")
     return OutcomeUnknownError(details)

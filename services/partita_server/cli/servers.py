@@ -101,6 +101,10 @@ def host(
     ] = f"127.0.0.1:{COORDINATOR_PORT}",
     name: Name = None,
     port: Port = DEFAULT_PORT,
+    direct_port: Annotated[
+        int | None,
+        flag("direct-port", "For a grid with `direct: true`. Default: --port plus 1000.", min=1, max=65535),
+    ] = None,
     advertise: Annotated[
         str | None,
         flag("advertise", "host[:port] at which others reach this host.", parser=checked(_advertised)),
@@ -145,6 +149,7 @@ def host(
         pod_uid,
         functions_path,
         data_dir,
+        direct_port,
     )
     run_process(partial(serve_host, options), stop_with_parent)
 

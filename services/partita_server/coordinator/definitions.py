@@ -130,6 +130,9 @@ def apply_config(draft: Draft, config: GridConfig) -> None:
     if config.functions is not None and config.functions != settings.functions:
         settings = replace(settings, functions=config.functions)
         draft.decisions.append(f"functions is set to {', '.join(config.functions) or 'none'}")
+    if config.direct is not None and config.direct != settings.direct:
+        settings = replace(settings, direct=config.direct)
+        draft.decisions.append(f"the direct link is turned {'on' if config.direct else 'off'}")
     for section in ("limits", "timing", "persistence"):
         before, after = getattr(earlier, section), getattr(settings, section)
         for name in before.__struct_fields__:

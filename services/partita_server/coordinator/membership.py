@@ -39,6 +39,9 @@ def decide_states(draft: Draft, contacts: Contacts) -> None:
         if contact.report.disk.open and host.disk != DISK_OPEN:
             draft.hosts[host.id] = draft.hosts[host.id]._replace(disk=DISK_OPEN)
             draft.decisions.append(f"{host.name} has opened its data folder")
+        if contact.stream and (port := contact.report.host.direct_port) != host.direct_port:
+            draft.hosts[host.id] = draft.hosts[host.id]._replace(direct_port=port)
+            draft.decisions.append(f"{host.name} has {'opened' if port else 'closed'} its direct port")
         if (located := _located(draft.hosts[host.id], contact)) != draft.hosts[host.id]:
             draft.hosts[host.id] = located
             draft.decisions.append(

@@ -81,6 +81,9 @@ class HostCore:
             else:
                 self.member.offer(response.record, now)
 
+    def advertise_direct(self, port: int, now: float) -> None:
+        self.reporter.identity, self.reporter.due = self.reporter.identity._replace(direct_port=port), True
+
     def leave(self, now: float) -> None:
         if self.reporter.leaving_since is None:
             self.reporter.leaving_since, self.reporter.due = now, True

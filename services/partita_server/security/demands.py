@@ -15,6 +15,10 @@ class Demand(NamedTuple):
     before_reading: Callable[[Rights], None] = _nothing
     of_request: Callable[[Rights, Any], None] = _nothing
 
+    @property
+    def is_internal(self) -> bool:
+        return self.before_reading is Rights.require_internal
+
 
 def _on_table(level: Level, field: str = "table") -> Demand:
     def check(rights: Rights, request: Any) -> None:

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import ssl
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -102,6 +103,9 @@ class Guard:
             return grpc.ssl_server_certificate_configuration([(pem.key or b"", pem.cert or b"")], pem.ca)
 
         return grpc.dynamic_ssl_server_credentials(news(), news, self._security.mutual)
+
+    def direct_context(self) -> ssl.SSLContext | None:
+        return self.certificate.value.for_direct if self.certificate else None
 
     def identify(self, authorization: str | None, context: Any) -> Caller:
         if tokens := self.tokens:

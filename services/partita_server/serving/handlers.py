@@ -43,6 +43,8 @@ PATIENCE = 1.0
 # A request is parsed, encoded and framed again on its way.
 COPIES_OF_A_REQUEST = 6
 MAX_REQUEST_FIELDS = 1_000_000
+# Peers send more than clients may: a frame can follow a full envelope, and a tail can be a whole window.
+MAX_RECEIVED_BYTES = 4 * MAX_MESSAGE_BYTES
 SESSION_HEADER = "partita-session"
 
 
@@ -142,7 +144,7 @@ class Handlers:
         self._grid_id = grid_id
         self._readers = asyncio.Semaphore(READ_AT_ONCE)
 
-    def _open(self, context: Any, demand: Demand) -> Call:
+    def open(self, context: Any, demand: Demand) -> Call:
         """Nothing that a caller sends is read before this."""
         headers = dict(context.invocation_metadata() or ())
         # First, or a client that finds another grid at a dead host's address would blame its token.
@@ -155,11 +157,14 @@ class Handlers:
         call.rights()
         return call
 
+    def count(self, error: PartitaError) -> None:
+        self.errors[failure_from(error).reason] += 1
+
     def make(self, method: Any, behaviour: Callable[..., Awaitable[Any]]) -> Any:
         demand = demand_of(method)
 
         async def run(context: Any) -> bytes | None:
-            call = self._open(context, demand)
+            call = self.open(context, demand)
             if method.client_streaming:
                 # Otherwise the first write and an early refusal could both try to send the headers.
                 await context.send_initial_metadata(())
@@ -180,7 +185,7 @@ class Handlers:
                 return await run(context)
             except PartitaError as error:
                 status = _status(error)
-                self.errors[failure_from(error).reason] += 1
+                self.count(error)
             # Out here, the error is gone, and with it the frames that hold the request.
             await context.abort(*status)
             return None

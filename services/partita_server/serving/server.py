@@ -12,16 +12,14 @@ from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 from prometheus_client import CollectorRegistry, Metric, ProcessCollector
 
-from partita.limits import MAX_MESSAGE_BYTES
 from partita.transport import COMMON_OPTIONS
 from partita_server.buffers import Buffers
 from partita_server.security import Guard, Security
-from partita_server.serving.handlers import Handlers
+from partita_server.security.demands import demand_of
+from partita_server.serving.direct import DirectPort
+from partita_server.serving.handlers import MAX_RECEIVED_BYTES, Handlers
 from partita_server.serving.metrics import OnLoop, ServerMetrics
 from partita_server.serving.pages import Pages
-
-# Peers send more than clients may: a frame can follow a full envelope, and a tail can be a whole window.
-MAX_RECEIVED_BYTES = 4 * MAX_MESSAGE_BYTES
 
 LIVENESS = "liveness"
 
@@ -70,6 +68,7 @@ class Server:
         self.guard = Guard(listen.security)
         self.buffers = Buffers()
         self._handlers = Handlers(self.buffers, self.guard, grid_id)
+        self.direct = DirectPort(self._handlers, self.guard)
         self._why_not_ready = why_not_ready
         self._tasks: list[asyncio.Task[None]] = []
         self._listen = listen
@@ -86,6 +85,9 @@ class Server:
             [grpc.method_handlers_generic_handler(service.full_name, handlers)]
         )
         self._services.append(service.full_name)
+        for name, run in behaviours.items():
+            if (method := service.methods_by_name[name]).client_streaming:
+                self.direct.methods[f"/{service.full_name}/{name}"] = demand_of(method), run
 
     async def start(self, metrics: Callable[[], Iterable[Metric]]) -> None:
         health_pb2_grpc.add_HealthServicer_to_server(self._health, self._grpc)
@@ -125,6 +127,6 @@ class Server:
             await self._health.set(service, states.SERVING if serving else states.NOT_SERVING)
 
     async def stop(self, grace: float) -> None:
-        await self._grpc.stop(grace)
+        await asyncio.gather(self._grpc.stop(grace), self.direct.close(grace))
         for task in self._tasks:
             task.cancel()

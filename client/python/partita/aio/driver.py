@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import grpc
 
+from partita.aio.direct import open_direct
 from partita.aio.link import GrpcLink, Link, Outbox, pump, raise_if_cancelled
 from partita.client import BaseDriver, log
 from partita.core.admin import PAUSE, AdminCall, Attempts
@@ -151,8 +152,11 @@ class Driver(BaseDriver):
             self.carry_out_effects()
             await asyncio.sleep(PAUSE)
 
-    def open_link(self, channel: Channel) -> Link:
-        return GrpcLink(self.credentials, channel.address, BATCH_METHOD, self.headers(channel))
+    async def open_link(self, channel: Channel) -> Link:
+        address, headers = channel.address, self.headers(channel)
+        if channel.direct_port:
+            return await open_direct(self.credentials, address, channel.direct_port, BATCH_METHOD, headers)
+        return GrpcLink(self.credentials, address, BATCH_METHOD, headers)
 
     def dial(self, channel: Channel) -> None:
         outbox = Outbox(lambda: self.router.take_request(channel, monotonic()))
@@ -167,7 +171,9 @@ class Driver(BaseDriver):
             self.carry_out_effects()
 
         try:
-            cause: Exception = await pump(self.open_link(channel), outbox, deliver)
+            cause: Exception = await pump(await self.open_link(channel), outbox, deliver)
+        except PartitaError as error:
+            cause = error
         except Exception as error:
             log.exception("the stream to %s failed", channel.address)
             cause = error

@@ -7,20 +7,22 @@ would clash with any loop of the program's own.
 """
 
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import suppress
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing, suppress
 from queue import Empty, SimpleQueue
 from time import monotonic
 from typing import Any
 
 import grpc
 
+from partita.blocking.direct import DirectSocket
 from partita.blocking.runner import Runner
 from partita.client import BaseDriver, log
 from partita.core.dialer import Channel
 from partita.core.jobs import Plan, Waiter
 from partita.core.router import TICK, Router
 from partita.credentials import Credentials
+from partita.direct import BEAT_SECONDS
 from partita.errors import PartitaError
 from partita.transport import BATCH_METHOD, error_from_rpc
 
@@ -103,47 +105,87 @@ class Engine(BaseDriver):
         self._readers = [*(other for other in self._readers if other.is_alive()), reader]
         reader.start()
 
-    def _requests(self, channel: Channel, stream: _Stream) -> Iterator[bytes]:
+    def _requests(self, channel: Channel, stream: _Stream, patience: float | None) -> Iterator[bytes | None]:
+        """None stands for a wait in vain."""
         while True:
             with self._lock:
                 request = None
                 while (
                     not stream.ended and (request := self.router.take_request(channel, monotonic())) is None
                 ):
-                    stream.woken.wait()
-            if request is None:
-                return
+                    if not stream.woken.wait(patience):
+                        break
+                if stream.ended:
+                    return
             yield request
+
+    def _hold(self, stream: _Stream, call: Any) -> None:
+        with self._lock:
+            stream.call = call
+            if stream.ended:
+                call.cancel()
+
+    def _over_grpc(self, channel: Channel, stream: _Stream) -> Generator[bytes, None, None]:
+        with self.credentials.channel(grpc, channel.address) as connection:
+            open_stream: Any = connection.stream_stream(BATCH_METHOD)
+            call = open_stream(self._requests(channel, stream, None), metadata=self.headers(channel))
+            self._hold(stream, call)
+            try:
+                yield from call
+            except grpc.RpcError as error:
+                raise error_from_rpc(error) from None
+
+    def _over_direct_link(self, channel: Channel, stream: _Stream) -> Generator[bytes, None, None]:
+        def send() -> None:
+            with suppress(PartitaError):  # The cause is for the reader to tell.
+                for request in self._requests(channel, stream, BEAT_SECONDS):
+                    if request is None:
+                        link.beat()
+                    else:
+                        link.send(request)
+
+        link = DirectSocket(self.credentials, channel.address, channel.direct_port)
+        sender = threading.Thread(target=send, name="partita-sender", daemon=True)
+        try:
+            self._hold(stream, link)
+            link.open(self.headers(channel))
+            sender.start()
+            while True:
+                yield link.receive()
+        finally:
+            with self._lock:
+                self._end(stream)
+            if sender.ident:
+                sender.join()
+            link.close()
 
     def _read(self, channel: Channel, stream: _Stream) -> None:
         problem: str | Exception = "the stream has ended"
-        with self.credentials.channel(grpc, channel.address) as connection:
-            try:
-                open_stream: Any = connection.stream_stream(BATCH_METHOD)
-                call = open_stream(self._requests(channel, stream), metadata=self.headers(channel))
-                with self._lock:
-                    stream.call = call
-                    if stream.ended:
-                        return
-                for frame in call:
+        over = self._over_direct_link if channel.direct_port else self._over_grpc
+        try:
+            with closing(over(channel, stream)) as frames:
+                for frame in frames:
                     with self._lock:
                         self.router.receive(channel, frame, monotonic())
                         self.carry_out_effects()
-            except grpc.RpcError as error:
-                problem = error_from_rpc(error)
-            except Exception as error:
-                log.exception("the stream to %s failed", channel.address)
-                problem = error
-            with self._lock:
-                self.router.closed(channel, problem, monotonic())
-                self.carry_out_effects()
+        except PartitaError as error:
+            problem = error
+        except Exception as error:
+            log.exception("the stream to %s failed", channel.address)
+            problem = error
+        with self._lock:
+            self.router.closed(channel, problem, monotonic())
+            self.carry_out_effects()
 
     def wake(self, channel: Channel) -> None:
         if stream := self._streams.get(channel):
             stream.woken.notify()
 
     def hang_up(self, channel: Channel) -> None:
-        stream = self._streams.pop(channel)
+        self._end(self._streams.pop(channel))
+
+    @staticmethod
+    def _end(stream: _Stream) -> None:
         stream.ended = True
         stream.woken.notify()
         if stream.call:

@@ -1,8 +1,9 @@
 """Decides which streams a client opens, and which map it believes.
 
-A host is dialled when first needed: at its own address, and after a failure through a gateway, by turns. Maps
-arrive on those streams. When calls stall, probes ask one address after another for its map, so a frozen host
-can't keep the client on an old one.
+A host is dialled when first needed: at its own address, and after a failure through a gateway, by turns. A
+better way, which is its own address or else its direct link, is tried beside the stream in use, so one
+that is blocked costs no call any time. Maps arrive on those streams. When calls stall, probes ask one
+address after another for its map, so a frozen host can't keep the client on an old one.
 """
 
 import math
@@ -12,6 +13,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from partita.core.jobs import Job, Part
+from partita.direct import RETRY_INTERVAL
 from partita.gridmap import GridMap, Host
 from partita.limits import PROTOCOL_VERSION
 from partita.v1 import batch_pb2 as pb
@@ -20,7 +22,6 @@ PROBE_INTERVAL = 0.2
 PROBE_TIMEOUT = 3.0
 FIRST_DIAL_TIMEOUT, LONGEST_DIAL_TIMEOUT = 1.0, 5.0
 FIRST_BACKOFF, LONGEST_BACKOFF = 0.02, 0.5
-DIRECT_RETRY_INTERVAL = 10.0
 
 
 class Channel:
@@ -31,6 +32,8 @@ class Channel:
         self.host = host
         self.hello: pb.Hello | None = hello
         self.forwarded = hello.forward
+        # 0 for gRPC.
+        self.direct_port = 0
         self.ready_by = ready_by
         self.ready = False
         self.woken = False
@@ -79,6 +82,8 @@ class _Approach:
     by_gateway: bool
     failures: int = 0
     next_dial: float = 0.0
+    # When to try its own address again, and its direct link.
+    next_own_try: float = 0.0
     next_direct_try: float = 0.0
 
 
@@ -91,6 +96,8 @@ class Dialer:
         self.last_problem = ""
         # The id of the first host that answered, for as long as that lives.
         self.home = 0
+        # Inside a host: its own, which it reaches with no connection.
+        self.own_address = ""
         self._seeds = list(seeds)
         self._client_id = client_id
         self._gateway_only = gateway_only
@@ -100,8 +107,8 @@ class Dialer:
         self._not_ours: set[str] = set()
         self._probes = 0
         self._next_probe = 0.0
-        self._reached_directly = False
-        self._fell_back = False
+        self._reached_a_host = False
+        self._fell_back = self._missed_direct = False
 
     def addresses(self) -> list[str]:
         """Where any host can be asked, the most promising first."""
@@ -121,7 +128,7 @@ class Dialer:
         host = self.map.live_hosts.get(host_id) if self.map else None
         if host is None:
             return None
-        by_gateway = self._gateway_only or (self._fell_back and not self._reached_directly)
+        by_gateway = self._gateway_only or (self._fell_back and not self._reached_a_host)
         approach = self._approaches.setdefault(host_id, _Approach(by_gateway))
         if now < approach.next_dial:
             return None
@@ -191,10 +198,11 @@ class Dialer:
         channel.ready = True
         approach = self._approaches[channel.host.id]
         approach.failures, approach.by_gateway = 0, channel.forwarded
-        approach.next_direct_try = now + DIRECT_RETRY_INTERVAL
+        approach.next_own_try = now + RETRY_INTERVAL
         if not channel.forwarded:
-            self._reached_directly = True
+            self._reached_a_host = True
             self.routes[channel.host.id] = channel
+            self._try_better_way(channel, channel.host, now)
         elif not self._gateway_only and not self._fell_back:
             self._fell_back = True
             self.effects.append(
@@ -204,7 +212,12 @@ class Dialer:
     def drop(self, channel: Channel, problem: str | None, now: float) -> None:
         del self.channels[channel]
         self.effects.append(Hangup(channel))
-        if problem:
+        if problem and channel.direct_port and not channel.ready:
+            if not self._missed_direct:
+                self._missed_direct = True
+                text = f"can't reach port {channel.direct_port} of {channel.address}; staying with gRPC"
+                self.effects.append(Notice(f"{text} ({problem})"))
+        elif problem:
             self.last_problem = f"{channel.address}: {problem}"
             self._not_ours.add(channel.address)
             if not channel.forwarded or not channel.ready:
@@ -218,16 +231,26 @@ class Dialer:
                 approach.by_gateway = self._gateway_only or not channel.forwarded
             approach.next_dial = now + min(FIRST_BACKOFF * approach.failures, LONGEST_BACKOFF)
 
+    def _try_better_way(self, channel: Channel, host: Host, now: float) -> None:
+        assert self.map
+        approach, port = self._approaches[host.id], self.map.hosts[host.id].direct_port
+        if self._gateway_only or channel.direct_port or host.address == self.own_address:
+            return
+        if channel.forwarded:
+            if now >= approach.next_own_try:
+                approach.next_own_try = now + RETRY_INTERVAL
+                self._dial(host.address, host, False, now + LONGEST_DIAL_TIMEOUT)
+        elif port and now >= approach.next_direct_try:
+            approach.next_direct_try = now + RETRY_INTERVAL
+            self._dial(host.address, host, False, now + LONGEST_DIAL_TIMEOUT).direct_port = port
+
     def tick(self, now: float) -> list[Channel]:
-        """Tries to get off gateways. Returns the channels that took too long to open."""
+        """Returns the channels that took too long to open."""
         for channel in list(self.channels):
             if channel.host is None or not channel.ready:
                 continue
-            approach = self._approaches[channel.host.id]
-            if self.routes.get(channel.host.id) is not channel:
-                if channel.idle:
-                    self.drop(channel, None, now)
-            elif channel.forwarded and not self._gateway_only and now >= approach.next_direct_try:
-                approach.next_direct_try = now + DIRECT_RETRY_INTERVAL
-                self._dial(channel.host.address, channel.host, False, now + LONGEST_DIAL_TIMEOUT)
+            if self.routes.get(channel.host.id) is channel:
+                self._try_better_way(channel, channel.host, now)
+            elif channel.idle:
+                self.drop(channel, None, now)
         return [channel for channel in self.channels if not channel.ready and now >= channel.ready_by]

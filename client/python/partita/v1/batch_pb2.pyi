@@ -52,6 +52,23 @@ OPERATION_CALL: Operation
 OPERATION_RUN: Operation
 OPERATION_SNAPSHOT: Operation
 
+class DirectOpening(_message.Message):
+    __slots__ = ("version", "method", "headers")
+    class HeadersEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: str
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
+    VERSION_FIELD_NUMBER: _ClassVar[int]
+    METHOD_FIELD_NUMBER: _ClassVar[int]
+    HEADERS_FIELD_NUMBER: _ClassVar[int]
+    version: int
+    method: str
+    headers: _containers.ScalarMap[str, str]
+    def __init__(self, version: _Optional[int] = ..., method: _Optional[str] = ..., headers: _Optional[_Mapping[str, str]] = ...) -> None: ...
+
 class Hello(_message.Message):
     __slots__ = ("protocol_version", "client_id", "grid_id", "incarnation", "forward")
     PROTOCOL_VERSION_FIELD_NUMBER: _ClassVar[int]

@@ -1,33 +1,29 @@
 """Runs a host's logic on the loop: its timer, its links to peers, and its clients' streams."""
 
 import asyncio
-import logging
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
 from time import monotonic
 from typing import Any, TypeVar
 
-from partita.aio.link import EndOfStreamError, GrpcLink, Link, Outbox, pump
+from partita.aio.link import EndOfStreamError, GrpcLink, Link, Outbox
 from partita.credentials import Credentials, headers
-from partita.errors import AccessDeniedError, PartitaError
+from partita.errors import PartitaError
 from partita.limits import MAX_REQUEST_OPERATIONS
 from partita.transport import BATCH_METHOD
 from partita.v1 import batch_pb2
 from partita_server.host.core import TICK, HostCore
 from partita_server.host.member import Member
 from partita_server.host.peers import Peer
+from partita_server.host.server.peer_links import PeerLink
 from partita_server.host.work import Session
 from partita_server.security import Caller
 from partita_server.serving import Call, guarded
 from partita_server.serving.pacing import Pacer
 from partita_server.serving.parsing import parse
 
-log = logging.getLogger("partita.host")
-
 T = TypeVar("T")
 
-PEER_METHOD = "/partita_server.v1.PeerService/Peer"
-REDIAL_PAUSE = 0.1
 SLOWEST_TICK = 0.13
 # An envelope that has no frames is smaller.
 HEARTBEAT_BYTES = 128
@@ -66,7 +62,7 @@ class HostDriver:
         self._map_version = 0
         self._pacer = Pacer()
         self._sessions: dict[Session, Outbox] = {}
-        self._peers: dict[Peer, tuple[Outbox, asyncio.Task[None]]] = {}
+        self._peers: dict[Peer, PeerLink] = {}
 
     def step(self, logic: Callable[..., T], *arguments: Any) -> T:
         """Calls the logic with the time, and wakes whatever then has news."""
@@ -78,7 +74,7 @@ class HostDriver:
             for peer in peers:
                 if peer not in self._peers:
                     self._open_peer(member, peer)
-                self._peers[peer][0].wake()
+                self._peers[peer].outbox.wake()
             for session in sessions:
                 if session in self._sessions:
                     self._sessions[session].wake()
@@ -95,7 +91,9 @@ class HostDriver:
     def _follow_map(self, member: Member) -> None:
         self._map_version = member.state.record.map.version
         for peer in [peer for peer in self._peers if member.state.peers.get(peer.id) is not peer]:
-            self._peers.pop(peer)[1].cancel()
+            self._peers.pop(peer).task.cancel()
+        for link in self._peers.values():
+            link.map_changed.set()
         self._pacer.stir()
         self.map_changed.set()
         self.map_changed = asyncio.Event()
@@ -108,7 +106,7 @@ class HostDriver:
             await self._pacer.pause(quick, min(SLOWEST_TICK, self.core.timing.heartbeat * 0.51))
 
     async def close(self) -> None:
-        tasks = [task for _, task in self._peers.values()]
+        tasks = [link.task for link in self._peers.values()]
         for task in tasks:
             task.cancel()
         await asyncio.gather(*tasks, return_exceptions=True)
@@ -117,20 +115,7 @@ class HostDriver:
 
     def _open_peer(self, member: Member, peer: Peer) -> None:
         outbox = Outbox(lambda: self.step(member.envelopes.take, peer))
-        self._peers[peer] = outbox, asyncio.create_task(self._send_to_peer(peer, outbox))
-
-    async def _send_to_peer(self, peer: Peer, outbox: Outbox) -> None:
-        was_denied = False
-        while True:
-            peer.link_opened()
-            link = GrpcLink(
-                self.credentials, peer.address, PEER_METHOD, self.credentials.headers(self.core.grid_id)
-            )
-            cause = await pump(link, outbox, lambda frame: None)
-            if isinstance(cause, AccessDeniedError) and not was_denied:
-                log.error("%s refuses this host: %s", peer.address, cause)
-            was_denied = isinstance(cause, AccessDeniedError)
-            await asyncio.sleep(REDIAL_PAUSE)
+        self._peers[peer] = PeerLink(peer, member.state, self.credentials, outbox)
 
     async def serve_peer(self, link: Link) -> None:
         while True:

@@ -10,17 +10,15 @@ from time import monotonic
 from typing import TypeVar
 
 from partita.aio.driver import Driver
-from partita.aio.link import GrpcLink, Link
+from partita.aio.link import Link
 from partita.core.admin import AdminCall
 from partita.core.dialer import Channel
 from partita.core.jobs import Job, Plan
 from partita.core.plans import watching
 from partita.core.router import Router
 from partita.core.sessions import in_session
-from partita.credentials import Headers
 from partita.errors import PartitaError, UnavailableError
 from partita.limits import DEFAULT_TIMEOUT_SECONDS
-from partita.transport import BATCH_METHOD
 from partita.v1.query_pb2 import PrepareRequest, PrepareResponse
 from partita_server.host.server.driver import HostDriver
 from partita_server.host.server.parsing import Parsing
@@ -72,16 +70,24 @@ class _OwnLink(_Pipe):
         self._session.cancel()
 
 
-class _OnwardLink(GrpcLink):
-    def __init__(self, host: HostDriver, address: str, headers: Headers) -> None:
-        super().__init__(host.credentials, address, BATCH_METHOD, headers)
-        self._forwarded = host.forwarded
+class _OnwardLink:
+    """Counts the requests that it sends."""
+
+    def __init__(self, link: Link, forwarded: dict[str, int]) -> None:
+        self._link = link
+        self._forwarded = forwarded
         self._has_said_hello = False
 
     async def send(self, frame: bytes) -> None:
         self._forwarded["data"] += self._has_said_hello
         self._has_said_hello = True
-        await super().send(frame)
+        await self._link.send(frame)
+
+    async def receive(self) -> bytes:
+        return await self._link.receive()
+
+    async def close(self) -> None:
+        await self._link.close()
 
 
 class Gateway(Driver):
@@ -91,11 +97,12 @@ class Gateway(Driver):
         self._host = host
         self._address = host.core.reporter.identity.address
         super().__init__(Router([self._address], os.urandom(16)), DEFAULT_TIMEOUT_SECONDS, host.credentials)
+        self.router.dialer.own_address = self._address
 
-    def open_link(self, channel: Channel) -> Link:
+    async def open_link(self, channel: Channel) -> Link:
         if channel.address == self._address:
             return _OwnLink(self._host)
-        return _OnwardLink(self._host, channel.address, self.headers(channel))
+        return _OnwardLink(await super().open_link(channel), self._host.forwarded)
 
     async def admin(self, call: AdminCall[T]) -> T:
         """All that a plan ever asks for in this way is a parse."""

@@ -6,18 +6,21 @@ from time import monotonic
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
+from partita.transport import BATCH_METHOD
 from partita.v1 import batch_pb2
 from partita_server.host.member import Member
 from partita_server.host.reports import holdings
 from partita_server.host.server.control import CoordinatorLink
 from partita_server.host.server.driver import HostDriver
 from partita_server.host.server.gateway import Gateway
+from partita_server.host.server.peer_links import PEER_METHOD
+from partita_server.serving.direct import DirectPort
 from partita_server.serving.metrics import by_reason, counters, gauges, histogram
 from partita_server.tally import Tally
 
 
 def host_metrics(
-    driver: HostDriver, gateway: Gateway, coordinator: CoordinatorLink, flushes: Tally
+    driver: HostDriver, gateway: Gateway, coordinator: CoordinatorLink, flushes: Tally, direct: DirectPort
 ) -> Iterator[Metric]:
     yield GaugeMetricFamily(
         "partita_coordinator_connected", "1 if a coordinator answers.", coordinator.connected
@@ -25,6 +28,8 @@ def host_metrics(
     yield GaugeMetricFamily(
         "partita_relayed_streams", "Streams relayed to other hosts.", driver.relayed_streams
     )
+    streams = {"client": direct.streams[BATCH_METHOD], "peer": direct.streams[PEER_METHOD]}
+    yield gauges("partita_direct_streams", "Streams that come in over the direct link.", "from", streams)
     yield CounterMetricFamily("partita_gateway_requests", "Requests from plain stubs.", gateway.requests)
     yield counters(
         "partita_forwarded_requests",

@@ -19,6 +19,7 @@ from partita_server.host.server.admin_service import ADMIN_SERVICE, AdminService
 from partita_server.host.server.budget import default_budget
 from partita_server.host.server.control import CoordinatorLink
 from partita_server.host.server.data_service import DataService
+from partita_server.host.server.direct_switch import follow_direct_switch
 from partita_server.host.server.driver import HostDriver
 from partita_server.host.server.gateway import Gateway
 from partita_server.host.server.keeper_process import KeeperProcess
@@ -36,6 +37,8 @@ log = logging.getLogger("partita.host")
 POLL_INTERVAL, CALM_POLL_INTERVAL = 0.05, 0.25
 # For the last replies and the last map to reach the clients, and for stubs' requests to finish.
 EXIT_GRACE = 0.5
+# The direct port is this far above gRPC's, unless it is given.
+DIRECT_PORT_OFFSET = 1000
 
 
 class HostOptions(NamedTuple):
@@ -51,6 +54,7 @@ class HostOptions(NamedTuple):
     pod_uid: str = ""
     functions_path: str = ""
     data_dir: Path | None = None
+    direct_port: int | None = None
 
 
 async def serve_host(options: HostOptions, stop: asyncio.Event) -> None:
@@ -92,14 +96,17 @@ async def serve_host(options: HostOptions, stop: asyncio.Event) -> None:
     server.add(ADMIN_SERVICE, admin.admin_behaviours())
     server.add(peer_pb2.DESCRIPTOR.services_by_name["PeerService"], {"Peer": driver.serve_peer})
     keeper = KeeperProcess(driver, options.data_dir, lock)
-    await server.start(lambda: host_metrics(driver, gateway, coordinator, keeper.seconds))
+    await server.start(lambda: host_metrics(driver, gateway, coordinator, keeper.seconds, server.direct))
     log.info("%s listens on %s", options.name, options.listen.address)
     hurry = asyncio.Event()
     asyncio.get_running_loop().add_signal_handler(signal.SIGQUIT, hurry.set)
     async with asyncio.TaskGroup() as group:
         workers, keeping = Workers(driver, gateway, options.functions_path), group.create_task(keeper.run())
+        direct_port = options.direct_port or options.listen.port + DIRECT_PORT_OFFSET
+        switch = follow_direct_switch(driver, server.direct, options.listen.bind, direct_port)
         tasks = [
-            group.create_task(work) for work in (driver.keep_ticking(), coordinator.run(), workers.run())
+            group.create_task(work)
+            for work in (driver.keep_ticking(), coordinator.run(), workers.run(), switch)
         ]
         signals: list[asyncio.Task[bool]] = [group.create_task(event.wait()) for event in (stop, hurry)]
         log.info(
