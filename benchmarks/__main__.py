@@ -21,12 +21,19 @@ from benchmarks.experiments import EXPERIMENTS
 from benchmarks.plan import FULL, QUICK, BenchmarkError, Plan
 from benchmarks.results import Sample, summarize
 from benchmarks.rows import ROWS, Row
-from benchmarks.systems import PEERS, SUBJECT
+from benchmarks.systems import echo, hazelcast_cluster, ignite_cluster, partita_grid, redis_cluster
 from benchmarks.systems.base import System
 from partita import PartitaError
 from partita_server.local import LocalGridError
 
 MAX_SECONDS = 600
+OURS = {"grpc": partita_grid.SYSTEM, "direct": partita_grid.DIRECT_SYSTEM}
+SYSTEMS = OURS | {
+    "redis": redis_cluster.SYSTEM,
+    "hazelcast": hazelcast_cluster.SYSTEM,
+    "ignite": ignite_cluster.SYSTEM,
+    "echo": echo.SYSTEM,
+}
 
 
 def parse_flags(arguments: Sequence[str] | None) -> argparse.Namespace:
@@ -34,6 +41,7 @@ def parse_flags(arguments: Sequence[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description="Measures Partita and peers.")
     add = parser.add_argument
     add("--only", action="append", choices=names, metavar="ROW", help=f"may be repeated: {', '.join(names)}")
+    add("--system", action="append", choices=SYSTEMS, help="may be repeated; by default, all")
     add("--quick", action="store_true", help="small sizes and one round: shows only that it all works")
     add("--rounds", type=int, help=f"runs a row (default: {FULL.rounds} for speed, else {FULL.slow_rounds})")
     add("--seconds", type=float, help=f"length of one run of a speed row (default: {FULL.seconds:g})")
@@ -79,12 +87,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     flags = parse_flags(arguments)
     plan = plan_from(flags)
     rows = [row for row in ROWS if not flags.only or row.name in flags.only]
-    systems = [SUBJECT, *PEERS] if any(row.compared for row in rows) else [SUBJECT]
+    needed = SYSTEMS if any(row.compared for row in rows) else OURS
+    systems = [system for name, system in needed.items() if not flags.system or name in flags.system]
     try:
         # First, so that a peer that isn't installed is found out before anything starts.
         setting = machine.describe() | {system.name: system.describe() for system in systems}
         samples = uvloop.run(collect(plan, rows, systems))
-        results = [summarize(row, samples, SUBJECT.name) for row in rows]
+        results = [summarize(row, samples) for row in rows]
         print(report.markdown(results, plan, setting))
         if flags.json:
             flags.json.write_text(json.dumps(report.document(results, plan, setting), indent=2) + "\n")

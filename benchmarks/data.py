@@ -11,7 +11,7 @@ from benchmarks.plan import BenchmarkError
 from benchmarks.systems.base import Client
 
 KEY_BYTES = 12
-VALUE_BYTES = 100
+VALUE_BYTES, LARGE_VALUE_BYTES = 100, 1_000
 BATCH_KEYS = 1_000
 
 
@@ -19,12 +19,12 @@ class VerificationError(BenchmarkError):
     """A system did not return what was stored in it."""
 
 
-def keys(count: int) -> Iterator[str]:
-    return (f"key:{index:0{KEY_BYTES - 4}}" for index in range(count))
+def keys(count: int, prefix: str = "key:") -> Iterator[str]:
+    return (f"{prefix}{index:0{KEY_BYTES - 4}}" for index in range(count))
 
 
-def value_of(key: str, stamp: int = 0) -> bytes:
-    return f"{key}/{stamp}".encode().ljust(VALUE_BYTES, b".")
+def value_of(key: str, stamp: int = 0, size: int = VALUE_BYTES) -> bytes:
+    return f"{key}/{stamp}".encode().ljust(size, b".")
 
 
 def batches(names: Iterable[str]) -> Iterator[list[str]]:
@@ -38,7 +38,7 @@ def first_values(count: int) -> Iterator[dict[str, bytes]]:
     return ({key: value_of(key) for key in batch} for batch in batches(keys(count)))
 
 
-def mismatch(key: str, found: object, expected: bytes) -> VerificationError:
+def mismatch(key: str, found: object, expected: object) -> VerificationError:
     return VerificationError(f"{key} should hold {expected!r:.40}…, but a read gave {found!r:.40}")
 
 
@@ -60,9 +60,14 @@ async def read_back(client: Client, items: Mapping[str, bytes]) -> None:
 class Contents:
     """What one system should hold now. A workload records each of its writes here."""
 
-    def __init__(self, count: int) -> None:
-        self.values = {key: value_of(key) for key in keys(count)}
+    def __init__(self, count: int, value_bytes: int = VALUE_BYTES) -> None:
+        self._value_bytes = value_bytes
+        names = keys(count, "key:" if value_bytes == VALUE_BYTES else "big:")
+        self.values = {key: self.value_of(key, 0) for key in names}
         self.stamps = itertools.count(1)
+
+    def value_of(self, key: str, stamp: int) -> bytes:
+        return value_of(key, stamp, self._value_bytes)
 
     async def store(self, client: Client) -> None:
         for batch in batches(self.values):

@@ -2,6 +2,7 @@
 
 import os
 import platform
+import time
 from collections.abc import Iterable
 from contextlib import suppress
 from importlib.metadata import version
@@ -12,6 +13,11 @@ PAGE_BYTES = os.sysconf("SC_PAGE_SIZE")
 
 def resident_bytes(pids: Iterable[int]) -> int:
     return sum(int(Path(f"/proc/{pid}/statm").read_text().split()[1]) for pid in pids) * PAGE_BYTES
+
+
+def cpu_seconds(pids: Iterable[int]) -> float:
+    """By each process's own CPU clock, whose id Linux makes from the process's."""
+    return sum(time.clock_gettime(~pid << 3 | 2) for pid in pids)
 
 
 def _processor() -> str:

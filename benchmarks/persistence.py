@@ -46,7 +46,7 @@ async def measure_puts(rounds: int, seconds: float) -> Samples:
         replace(FULL, rounds=rounds, seconds=seconds),
     )
     async with aclosing(speed.run(plan, [row], systems)) as runs:
-        best = summarize(row, [sample async for sample in runs], systems[0].name).best
+        best = summarize(row, [sample async for sample in runs]).best
     return {name: list(best[system.name].spread.samples) for name, system in zip(("puts", "redis"), systems)}
 
 

@@ -1,12 +1,12 @@
 """Results as Markdown, for people, and as a JSON document that keeps every sample."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
 from benchmarks.data import KEY_BYTES, VALUE_BYTES
 from benchmarks.plan import FULL, Plan
-from benchmarks.results import Result, Sample, Spread
+from benchmarks.results import Result, Sample, Series, Spread
 from benchmarks.rows import Row
 
 NOTHING = "–"
@@ -24,42 +24,46 @@ def progress(row: Row, sample: Sample) -> str:
     return f"{row.name}: {sample.system}{way} {number(sample.value)} {row.unit}{errors}"
 
 
-def _figure(spread: Spread, unit: str = "") -> str:
+def figure(spread: Spread, unit: str = "") -> str:
     median = f"{number(spread.median)} {unit}".rstrip()
     return f"{median} ({number(spread.low)}–{number(spread.high)})" if len(spread.samples) > 1 else median
 
 
-def _target(row: Row) -> str:
-    if row.target is None:
-        return NOTHING
-    if not row.compared:
-        return f"under {row.target:g} {row.unit}"
-    return f"at {'least' if row.higher_is_better else 'most'} {row.target:g} ×"
+def table(heading: Sequence[str], lines: Iterable[Sequence[str]]) -> list[str]:
+    """Nothing if there are no lines."""
+    body = [f"| {' | '.join(cells)} |" for cells in lines]
+    return [f"| {' | '.join(heading)} |", "| --- " * len(heading) + "|", *body] if body else []
 
 
 def _title(row: Row, plan: Plan) -> str:
     return row.title.format(**asdict(plan))
 
 
-def _cells(result: Result, systems: Sequence[str], plan: Plan) -> list[str]:
-    row, best = result.row, result.best
-    return [
-        _title(row, plan),
-        *(_figure(best[system].spread, row.unit) if system in best else NOTHING for system in systems),
-        NOTHING if result.ratio is None else f"{result.ratio:.2f} ×",
-        _target(row),
-        {True: "yes", False: "**no**", None: NOTHING}[result.met],
-    ]
+def _judgement(result: Result, subject: str) -> str:
+    row, verdict = result.row, result.verdicts.get(subject)
+    if verdict is None:
+        return NOTHING
+    words = [] if verdict.ratio is None else [f"{verdict.ratio:.2f} × {verdict.against}"]
+    if verdict.met is not None:
+        bound = row.targets[subject].bound
+        target = (
+            f"{'≥' if row.higher_is_better else '≤'} {bound:g}" if row.compared else f"< {bound:g} {row.unit}"
+        )
+        words.append(f"{'met' if verdict.met else '**missed**'} ({target})")
+    return "; ".join(words) or NOTHING
+
+
+def _costs(series: Series) -> str:
+    return " / ".join(number(spread.median) for spread in series.details.values())
 
 
 def _notes(result: Result) -> list[str]:
     notes = []
     for series in result.series:
-        facts = [f"{name} {_figure(spread)}" for name, spread in series.details.items()]
-        if series.way and series is result.best[series.system]:
-            facts.insert(0, f"through {series.way}")
-        elif series.way:
-            facts.insert(0, f"did worse through {series.way}, {_figure(series.spread, result.row.unit)}")
+        details = {} if result.row.workload else series.details
+        facts = [f"{name} {figure(spread)}" for name, spread in details.items()]
+        if series.way and series is not result.best[series.system]:
+            facts.insert(0, f"did worse through {series.way}, {figure(series.spread, result.row.unit)}")
         if not result.row.compared:
             facts.append(f"errors {series.errors}")
         if facts:
@@ -69,17 +73,34 @@ def _notes(result: Result) -> list[str]:
 
 def markdown(results: Sequence[Result], plan: Plan, setting: Mapping[str, str]) -> str:
     systems = list(dict.fromkeys(system for result in results for system in result.best))
-    heading = ["work", *systems, "ratio", "target", "met"]
-    table = [heading, ["---"] * len(heading), *(_cells(result, systems, plan) for result in results)]
+    subjects = list(dict.fromkeys(subject for result in results for subject in result.verdicts))
+    ratios = ([_title(one.row, plan), *(_judgement(one, name) for name in subjects)] for one in results)
+    figures = (
+        [
+            f"{_title(one.row, plan)} ({one.row.unit})",
+            *(figure(one.best[name].spread) if name in one.best else NOTHING for name in systems),
+        ]
+        for one in results
+    )
+    costs = (
+        [
+            _title(one.row, plan),
+            *(_costs(one.best[name]) if name in one.best else NOTHING for name in systems),
+        ]
+        for one in results
+        if one.row.workload
+    )
     method = (
         f"Median (min–max). Runs: {plan.rounds} of {plan.seconds:g} s on {plan.working_keys:,} keys "
-        f"for speed, {plan.slow_rounds} otherwise. {KEY_BYTES}-byte keys, {VALUE_BYTES}-byte values. "
-        "A limit on a pause is met if every run is under it and no call fails."
+        f"for speed, {plan.slow_rounds} for pauses. {KEY_BYTES}-byte keys, and {VALUE_BYTES}-byte values "
+        "unless stated. A limit on a pause is met if every run is under it and no call fails."
     )
     if plan.entries < FULL.entries:
         method += " **The targets are meant for the full sizes, and these are smaller.**"
     paragraphs = [
-        [f"| {' | '.join(cells)} |" for cells in table],
+        table(["work", *subjects], ratios),
+        table(["work", *systems], figures),
+        table(["µs: a call's p50 / its p99 / servers' CPU for an operation / the client's", *systems], costs),
         [method],
         [note for result in results for note in _notes(result)],
         ["Measured with:"],
@@ -95,10 +116,8 @@ def document(results: Sequence[Result], plan: Plan, setting: Mapping[str, str]) 
             "title": _title(result.row, plan),
             "unit": result.row.unit,
             "higher_is_better": result.row.higher_is_better,
-            "ratio": result.ratio,
-            "target": result.row.target,
-            "target_is_ratio": result.row.compared,
-            "met": result.met,
+            "targets": {subject: asdict(target) for subject, target in result.row.targets.items()},
+            "verdicts": {subject: asdict(verdict) for subject, verdict in result.verdicts.items()},
             "series": [asdict(one) | {"best": one is result.best[one.system]} for one in result.series],
         }
         for result in results

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from benchmarks.rows import Row
+from benchmarks.systems.base import DIRECT, ECHO, GRPC
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class Sample:
     value: float
     way: str = ""  # How the system was driven.
     errors: int = 0
-    details: Mapping[str, float] = field(default_factory=dict)  # Each name ends in its unit.
+    details: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -44,12 +45,18 @@ class Series:
 
 
 @dataclass(frozen=True)
+class Verdict:
+    ratio: float | None
+    against: str | None  # The system that the ratio is to.
+    met: bool | None  # None without a target.
+
+
+@dataclass(frozen=True)
 class Result:
     row: Row
     series: Sequence[Series]
     best: Mapping[str, Series]  # By system.
-    ratio: float | None
-    met: bool | None  # None without a target.
+    verdicts: Mapping[str, Verdict]  # By the name of Partita's set-up.
 
 
 def spread_of(values: Iterable[float]) -> Spread:
@@ -63,7 +70,7 @@ def _series_of(runs: Sequence[Sample]) -> Series:
     return Series(runs[0].system, runs[0].way, spread, errors, details)
 
 
-def summarize(row: Row, samples: Iterable[Sample], subject: str) -> Result:
+def summarize(row: Row, samples: Iterable[Sample]) -> Result:
     groups: dict[tuple[str, str], list[Sample]] = {}
     for sample in samples:
         if sample.row == row.name:
@@ -74,16 +81,19 @@ def summarize(row: Row, samples: Iterable[Sample], subject: str) -> Result:
         system: pick((one for one in series if one.system == system), key=lambda one: one.spread.median)
         for system, _ in groups
     }
-    ours, peers = best[subject], [one.spread.median for one in best.values() if one.system != subject]
-    ratio = ours.spread.median / pick(peers) if peers else None
-    return Result(row, series, best, ratio, _verdict(row, ours, ratio))
+    return Result(
+        row, series, best, {name: _verdict(row, name, best) for name in (GRPC, DIRECT) if name in best}
+    )
 
 
-def _verdict(row: Row, ours: Series, ratio: float | None) -> bool | None:
-    if row.target is None:
-        return None
+def _verdict(row: Row, subject: str, best: Mapping[str, Series]) -> Verdict:
+    ours, target = best[subject], row.targets.get(subject)
     if not row.compared:
-        return ours.spread.high < row.target and not ours.errors
-    if ratio is None:
-        return None
-    return ratio >= row.target if row.higher_is_better else ratio <= row.target
+        return Verdict(None, None, ours.spread.high < target.bound and not ours.errors if target else None)
+    names = [target.against] if target and target.against else best.keys() - {GRPC, DIRECT, ECHO}
+    if not (others := [best[name] for name in sorted(names) if name in best]):
+        return Verdict(None, None, None)
+    other = (max if row.higher_is_better else min)(others, key=lambda one: one.spread.median)
+    ratio = ours.spread.median / other.spread.median
+    met = (ratio >= target.bound if row.higher_is_better else ratio <= target.bound) if target else None
+    return Verdict(ratio, other.system, met)

@@ -1,11 +1,22 @@
-"""The rows of the report, in order: what each measures, in what unit, and its target."""
+"""The rows of the report, in order: what each measures, in what unit, and its targets."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Literal
 
 from benchmarks import workloads
-from benchmarks.systems.base import Style
+from benchmarks.data import LARGE_VALUE_BYTES, VALUE_BYTES
+from benchmarks.systems.base import DIRECT, ECHO, GRPC, Style
 from benchmarks.workloads import Workload
+
+
+@dataclass(frozen=True)
+class Target:
+    """A ratio if the row is compared, else a limit in the row's unit."""
+
+    bound: float
+    # The system that the ratio is to; by default the best peer.
+    against: str | None = None
 
 
 @dataclass(frozen=True)
@@ -14,12 +25,13 @@ class Row:
     title: str  # May name fields of the plan.
     experiment: Literal["speed", "memory", "failover", "rebalance"]
     unit: str
-    # A ratio to the best peer if the row is compared, else a limit in the row's unit.
-    target: float | None = None
+    # By the name of Partita's set-up.
+    targets: Mapping[str, Target] = field(default_factory=dict)
     higher_is_better: bool = False
-    # These two are for speed rows.
+    # These are for speed rows.
     workload: Workload | None = None
-    style: Style = "point"
+    style: Style = "concurrent"
+    value_bytes: int = VALUE_BYTES
 
     @property
     def compared(self) -> bool:
@@ -27,26 +39,56 @@ class Row:
         return self.experiment in ("speed", "memory")
 
 
-def _bulk(name: str, workload: Workload, target: float) -> Row:
-    return Row(name, f"`{name}`, 1,000 keys", "speed", "keys/s", target, True, workload, "bulk")
+def _targets(*bounds: float) -> dict[str, Target]:
+    return dict(zip((GRPC, DIRECT), map(Target, bounds)))
 
 
-def _mixed(name: str, mix: str, callers: int, put_share: float, target: float | None = None) -> Row:
-    workload = workloads.mixed(callers, put_share)
-    return Row(name, f"{callers} asyncio callers, {mix}", "speed", "calls/s", target, True, workload)
+def _bulk(name: str, workload: Workload, *bounds: float) -> Row:
+    return Row(name, f"`{name}`, 1,000 keys", "speed", "keys/s", _targets(*bounds), True, workload, "bulk")
+
+
+_MIXES = {"a": ("50% put", 0.5), "b": ("95% get", 0.05), "c": ("all get", 0.0)}
+
+
+def _ycsb(mix: str, *bounds: float, callers: int = 256, large: bool = False) -> Row:
+    words, put_share = _MIXES[mix]
+    return Row(
+        f"ycsb_{mix}{'' if callers == 256 else f'_{callers}'}{'_1kb' if large else ''}",
+        f"{callers} callers, {words} (YCSB {mix.upper()}){', 1 KB' if large else ''}",
+        "speed",
+        "calls/s",
+        _targets(*bounds),
+        True,
+        workloads.ycsb(callers, put_share),
+        value_bytes=LARGE_VALUE_BYTES if large else VALUE_BYTES,
+    )
+
+
+def _lone(name: str, title: str, style: Style, targets: Mapping[str, Target]) -> Row:
+    return Row(name, title, "speed", "µs", targets, False, workloads.lone_get, style)
 
 
 ROWS = (
-    _bulk("get_many", workloads.get_many, target=2.5),
-    _bulk("put_many", workloads.put_many, target=1.5),
-    _mixed("mostly_get", "95% get", callers=256, put_share=0.05, target=1.0),
-    _mixed("half_put", "50% put", callers=256, put_share=0.5),
+    _bulk("get_many", workloads.get_many, 3, 4),
+    _bulk("put_many", workloads.put_many, 1.8, 2.5),
+    _ycsb("b", 1.2, 2),
+    _ycsb("a", 1.0, 1.8),
+    _ycsb("c"),
+    _ycsb("b", 0.7, 1.3, callers=64),
+    *(_ycsb(mix, large=True) for mix in "bac"),
+    _lone("lone", "one caller, get", "lone", {GRPC: Target(1.25, ECHO), DIRECT: Target(1.0)}),
+    _lone("blocking", "one caller, get, blocking clients alone", "blocking", {}),
+    Row("memory", "memory per stored copy, {entries:,} entries", "memory", "bytes", _targets(1.5)),
+    Row("kill", "pause after SIGKILL of a host", "failover", "s", _targets(3, 3)),
+    Row("freeze", "pause after a freeze of a host", "failover", "s", _targets(6, 6)),
     Row(
-        "latency", "one blocking caller, get", "speed", "µs", workload=workloads.get_latency, style="blocking"
+        "join", "longest call while a host joins, {entries:,} entries", "rebalance", "ms", _targets(250, 250)
     ),
-    Row("memory", "memory per stored copy, {entries:,} entries", "memory", "bytes", target=1.5),
-    Row("kill", "pause after SIGKILL of a host", "failover", "s", target=3),
-    Row("freeze", "pause after a freeze of a host", "failover", "s", target=6),
-    Row("join", "longest call while a host joins, {entries:,} entries", "rebalance", "ms", target=250),
-    Row("drain", "longest call while a host drains, {entries:,} entries", "rebalance", "ms", target=250),
+    Row(
+        "drain",
+        "longest call while a host drains, {entries:,} entries",
+        "rebalance",
+        "ms",
+        _targets(250, 250),
+    ),
 )

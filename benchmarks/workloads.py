@@ -1,101 +1,124 @@
-"""The loops that are timed. Each takes a client, what its system holds and a duration, and returns a figure.
+"""The loops that are timed. Each takes a client, what its system holds and a stopwatch.
 
-All are closed loops: a caller makes its next call when the last has returned. Keys come in one fixed shuffled
-order, the same for every system. Whatever can be prepared is prepared before the clock starts. Every read is
-compared with what was stored, and what was written is read back after the clock has stopped.
+All are closed loops: a caller makes its next call when the last has returned. Every system gets the same keys
+in the same order. Whatever can be prepared is prepared before the clock starts. Every read is checked, and
+what was written is read back after the clock has stopped.
 """
 
 import asyncio
 import itertools
 import random
-import statistics
 from collections.abc import Awaitable, Callable
+from functools import cache
 from time import perf_counter
 
-from benchmarks.data import Contents, batches, check, mismatch, read_back, value_of
+from benchmarks.data import Contents, batches, check, mismatch, read_back
+from benchmarks.history import Call, check_history
+from benchmarks.stopwatch import Stopwatch, Timing
 from benchmarks.systems.base import Client
 
-Workload = Callable[[Client, Contents, float], Awaitable[float]]
+Workload = Callable[[Client, Contents, Stopwatch], Awaitable[Timing]]
 
-# A prime, so that a key isn't always read, or always written, as a caller goes round its keys.
-MIX_LENGTH = 1_009
+ZIPFIAN_CONSTANT = 0.99  # YCSB's.
+DRAWS = 400_000
 
 
 def shuffled(contents: Contents) -> list[str]:
     return random.Random(0).sample(list(contents.values), len(contents.values))
 
 
-async def get_many(client: Client, contents: Contents, seconds: float) -> float:
-    """Keys a second, for one caller."""
+@cache
+def _zipfian_indexes(count: int) -> list[int]:
+    """The popular ones are scattered, as in YCSB."""
+    draw = random.Random(0)
+    weights = list(itertools.accumulate(rank**-ZIPFIAN_CONSTANT for rank in range(1, count + 1)))
+    return draw.choices(draw.sample(range(count), count), cum_weights=weights, k=min(DRAWS, 4 * count))
+
+
+def zipfian(contents: Contents) -> list[str]:
+    return list(map(list(contents.values).__getitem__, _zipfian_indexes(len(contents.values))))
+
+
+async def get_many(client: Client, contents: Contents, watch: Stopwatch) -> Timing:
+    """One caller, over all keys evenly."""
     calls = [(batch, [contents.values[key] for key in batch]) for batch in batches(shuffled(contents))]
-    done, start = 0, perf_counter()
+    done, durations, stop_at = 0, [], watch.start()
     for batch, expected in itertools.cycle(calls):
+        start = perf_counter()
         check(batch, await client.get_many(batch), expected)
         done += len(batch)
-        if (elapsed := perf_counter() - start) >= seconds:
+        durations.append((end := perf_counter()) - start)
+        if end >= stop_at:
             break
-    return done / elapsed
+    return watch.stop(done)._replace(durations=durations)
 
 
-async def put_many(client: Client, contents: Contents, seconds: float) -> float:
-    """Keys a second, for one caller."""
+async def put_many(client: Client, contents: Contents, watch: Stopwatch) -> Timing:
+    """One caller, over all keys evenly."""
     groups = list(batches(shuffled(contents)))
     # Two stamps in turn, so that every write changes the value.
     stamps = next(contents.stamps), next(contents.stamps)
-    calls = [{key: value_of(key, stamp) for key in group} for stamp in stamps for group in groups]
-    written, start = [], perf_counter()
+    calls = [{key: contents.value_of(key, stamp) for key in group} for stamp in stamps for group in groups]
+    written, durations, stop_at = [], [], watch.start()
     for items in itertools.cycle(calls):
+        start = perf_counter()
         await client.put_many(items)
         written.append(items)
-        if (elapsed := perf_counter() - start) >= seconds:
+        durations.append((end := perf_counter()) - start)
+        if end >= stop_at:
             break
+    timing = watch.stop(sum(map(len, written)))
     for items in written[-len(groups) :]:
         contents.values.update(items)
         await read_back(client, items)
-    return sum(map(len, written)) / elapsed
+    return timing._replace(durations=durations)
 
 
-def mixed(callers: int, put_share: float) -> Workload:
-    """Calls a second, for all callers together. Each has keys of its own, so it knows their values."""
+def ycsb(callers: int, put_share: float) -> Workload:
+    """All callers draw from the same Zipfian keys, so what they saw is checked afterwards, by its times."""
 
-    async def run(client: Client, contents: Contents, seconds: float) -> float:
-        get, put, values, stamps = client.get, client.put, contents.values, contents.stamps
-        written: dict[str, bytes] = {}
+    async def run(client: Client, contents: Contents, watch: Stopwatch) -> Timing:
+        get, put, value_of, stamps = client.get, client.put, contents.value_of, contents.stamps
 
-        async def call(own: list[str], mix: list[bool]) -> int:
-            done = 0
-            for key, is_put in zip(itertools.cycle(own), itertools.cycle(mix)):
+        async def call(keys: list[str], mix: list[bool], values: list[object], times: list[float]) -> None:
+            times.append(perf_counter())
+            for key, is_put in itertools.cycle(zip(keys, mix)):
                 if is_put:
-                    values[key] = written[key] = value = value_of(key, next(stamps))
+                    values.append(value := value_of(key, next(stamps)))
                     await put(key, value)
-                elif (found := await get(key)) != values[key]:
-                    raise mismatch(key, found, values[key])
-                done += 1
-                if perf_counter() >= stop_at:
+                else:
+                    values.append(await get(key))
+                times.append(now := perf_counter())
+                if now >= stop_at:
                     break
-            return done
 
-        order, draw = shuffled(contents), random.Random(0).random
-        mixes = [[draw() < put_share for _ in range(MIX_LENGTH)] for _ in range(callers)]
-        tasks = [asyncio.create_task(call(order[index::callers], mix)) for index, mix in enumerate(mixes)]
-        start = perf_counter()
-        stop_at = start + seconds
+        order, draw = zipfian(contents), random.Random(0).random
+        mix = [draw() < put_share for _ in order]
+        logs: list[tuple[list[str], list[bool], list[object], list[float]]] = [
+            (order[caller::callers], mix[caller::callers], [], []) for caller in range(callers)
+        ]
+        tasks = [asyncio.create_task(call(*log)) for log in logs]
+        stop_at = watch.start()
         try:
-            done = sum(await asyncio.gather(*tasks))
+            await asyncio.gather(*tasks)
         finally:
             for task in tasks:
                 task.cancel()
-        elapsed = perf_counter() - start
-        await read_back(client, written)
-        return done / elapsed
+        timing = watch.stop(sum(len(log[2]) for log in logs))
+        history = [
+            Call(*fields)
+            for keys, mix, values, times in logs
+            for fields in zip(itertools.cycle(keys), itertools.cycle(mix), values, times, times[1:])
+        ]
+        await check_history(client, contents, history)
+        return timing._replace(durations=[one.end - one.start for one in history])
 
     return run
 
 
-async def get_latency(client: Client, contents: Contents, seconds: float) -> float:
-    """The median get of one caller, in microseconds."""
-    order, durations = shuffled(contents), []
-    stop_at = perf_counter() + seconds
+async def lone_get(client: Client, contents: Contents, watch: Stopwatch) -> Timing:
+    order, durations = zipfian(contents), []
+    stop_at = watch.start()
     for key in itertools.cycle(order):
         start = perf_counter()
         found = await client.get(key)
@@ -105,4 +128,4 @@ async def get_latency(client: Client, contents: Contents, seconds: float) -> flo
         durations.append(end - start)
         if end >= stop_at:
             break
-    return statistics.median(durations) * 1e6
+    return watch.stop(len(durations))._replace(durations=durations)

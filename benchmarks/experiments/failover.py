@@ -10,19 +10,20 @@ from collections.abc import AsyncGenerator, Sequence
 from functools import partial
 
 from benchmarks.data import Contents, read_back
+from benchmarks.experiments.links import on_each_link
 from benchmarks.plan import Plan
 from benchmarks.results import Sample
 from benchmarks.rows import Row
 from benchmarks.systems import partita_grid
-from benchmarks.systems.base import System
+from benchmarks.systems.base import DIRECT
 from benchmarks.waiting import in_thread
 from benchmarks.writers import Writers
 
 SIGNALS = {"kill": signal.SIGKILL, "freeze": signal.SIGSTOP}
 
 
-async def run(plan: Plan, rows: Sequence[Row], _systems: Sequence[System]) -> AsyncGenerator[Sample, None]:
-    async with partita_grid.start() as grid:
+async def _run_on(plan: Plan, rows: Sequence[Row], system: str) -> AsyncGenerator[Sample, None]:
+    async with partita_grid.start(direct=system == DIRECT) as grid:
         contents = Contents(plan.working_keys)
         await contents.store(grid.client)
         for index, row in enumerate([*rows] * plan.slow_rounds):
@@ -36,4 +37,7 @@ async def run(plan: Plan, rows: Sequence[Row], _systems: Sequence[System]) -> As
             await in_thread(partial(grid.local.restart, host))
             await grid.settle()
             await read_back(grid.client, contents.values)
-            yield Sample(row.name, partita_grid.SYSTEM.name, writers.longest_seconds, errors=writers.errors)
+            yield Sample(row.name, system, writers.longest_seconds, errors=writers.errors)
+
+
+run = on_each_link(_run_on)

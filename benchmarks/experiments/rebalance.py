@@ -10,11 +10,12 @@ from collections.abc import AsyncGenerator, Sequence
 from time import perf_counter
 
 from benchmarks.data import first_values, read_back
+from benchmarks.experiments.links import on_each_link
 from benchmarks.plan import BenchmarkError, Plan
 from benchmarks.results import Sample
 from benchmarks.rows import Row
 from benchmarks.systems import partita_grid
-from benchmarks.systems.base import System
+from benchmarks.systems.base import DIRECT
 from benchmarks.systems.partita_grid import PartitaGrid
 from benchmarks.waiting import in_thread, until
 from benchmarks.writers import Writers
@@ -37,8 +38,8 @@ async def _drain(grid: PartitaGrid) -> float:
     return perf_counter() - start
 
 
-async def run(plan: Plan, _rows: Sequence[Row], _systems: Sequence[System]) -> AsyncGenerator[Sample, None]:
-    async with partita_grid.start() as grid:
+async def _run_on(plan: Plan, _rows: Sequence[Row], system: str) -> AsyncGenerator[Sample, None]:
+    async with partita_grid.start(direct=system == DIRECT) as grid:
         for items in first_values(plan.entries):
             await grid.client.put_many(items)
         # Both, even if only one is asked for: each sets the stage for the other.
@@ -50,6 +51,9 @@ async def run(plan: Plan, _rows: Sequence[Row], _systems: Sequence[System]) -> A
                 rate = (writers.calls - calls) / (perf_counter() - start)
             details = {"time to rebalance (s)": seconds, "writes meanwhile (calls/s)": rate}
             longest_ms = writers.longest_seconds * 1000
-            yield Sample(name, partita_grid.SYSTEM.name, longest_ms, errors=writers.errors, details=details)
+            yield Sample(name, system, longest_ms, errors=writers.errors, details=details)
         for items in first_values(plan.entries):
             await read_back(grid.client, items)
+
+
+run = on_each_link(_run_on)

@@ -2,11 +2,21 @@
 
 from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager
-from dataclasses import replace
+from functools import partial
 from importlib.metadata import version
 
 import partita
-from benchmarks.systems.base import Client, Style, System
+from benchmarks.machine import resident_bytes
+from benchmarks.systems.base import (
+    DIRECT,
+    GRPC,
+    Client,
+    Style,
+    System,
+    blocking_client,
+    either_client,
+    in_order,
+)
 from benchmarks.waiting import in_thread, until
 from partita.policies import Persistence
 from partita_server import LocalGrid
@@ -19,28 +29,16 @@ class PartitaGrid:
     def __init__(self, local: LocalGrid, grid: partita.aio.Grid, blocking: partita.Grid) -> None:
         self.local = local
         self._grid = grid
-        self._blocking = blocking.table(TABLE)
-        table = grid.table(TABLE)
-
-        async def get_many(keys: list[str]) -> list[bytes | None]:
-            # Redis answers with a list. The cost of bringing the two into one form falls on our side.
-            return list(map((await table.get_many(keys)).get, keys))
-
-        self.client = Client(table.get, table.put, get_many, table.put_many)
+        table, waited = grid.table(TABLE), blocking.table(TABLE)
+        self.client = Client(table.get, table.put, in_order(table.get_many), table.put_many)
+        self._blocking = blocking_client(waited.get, waited.put, waited.get_many, waited.put_many)
 
     @property
     def pids(self) -> list[int]:
         return [process.pid for process in (*self.local.hosts, *self.local.coordinators)]
 
     def ways(self, style: Style) -> Mapping[str, Client]:
-        if style == "blocking":
-            return {"the blocking client": replace(self.client, get=self._get_blocking)}
-        return {"": self.client}
-
-    async def _get_blocking(self, key: str) -> bytes | None:
-        # This stalls the loop, which has nothing else to do while a lone caller is timed.
-        value: bytes | None = self._blocking.get(key)
-        return value
+        return either_client(style, self.client, self._blocking)
 
     async def settle(self) -> None:
         """Backups are synchronous, so only moves can be outstanding."""
@@ -60,13 +58,19 @@ class PartitaGrid:
     async def copies(self) -> int:
         return await self._total("entries") + await self._total("backup_entries")
 
+    async def held_bytes(self) -> int:
+        return resident_bytes(self.pids)
+
     async def accounted_bytes(self) -> Mapping[str, int]:
         return {"counted against the budget": await self._total("bytes")}
 
 
 @asynccontextmanager
-async def start(persistence: Persistence | None = None) -> AsyncIterator[PartitaGrid]:
-    with LocalGrid(hosts=HOSTS, persistence=persistence) as local, partita.connect(local.address) as blocking:
+async def start(persistence: Persistence | None = None, direct: bool = False) -> AsyncIterator[PartitaGrid]:
+    with (
+        LocalGrid(hosts=HOSTS, config={"direct": direct}, persistence=persistence) as local,
+        partita.connect(local.address) as blocking,
+    ):
         async with await partita.aio.connect(local.address) as grid:
             yield PartitaGrid(local, grid, blocking)
 
@@ -78,4 +82,5 @@ def describe() -> str:
     )
 
 
-SYSTEM = System("Partita", describe, start)
+SYSTEM = System(GRPC, describe, start)
+DIRECT_SYSTEM = System(DIRECT, lambda: "the same, with `direct: true`", partial(start, direct=True))

@@ -8,12 +8,13 @@ imported on first use, so that the rows without a peer run without it.
 from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import asynccontextmanager
 from dataclasses import replace
-from importlib.metadata import PackageNotFoundError, version
 from typing import TYPE_CHECKING, Any, cast
 
+from benchmarks.machine import resident_bytes
 from benchmarks.plan import BenchmarkError
 from benchmarks.systems import redis_servers
 from benchmarks.systems.base import Client, Style, System
+from benchmarks.systems.processes import LOOPBACK, client_version
 from benchmarks.waiting import until
 from partita.limits import DEFAULT_TIMEOUT_SECONDS
 
@@ -45,14 +46,15 @@ def _pipelined(client: Client, connection: "GlideClusterClient") -> Client:
 class RedisCluster:
     def __init__(self, servers: Sequence[redis_servers.Server], connection: "GlideClusterClient") -> None:
         self._servers = servers
-        self.pids = [server.process.pid for server in servers]
+        self.pids = [server.pid for server in servers]
         # glide types its keys as a union, and lists and mappings are invariant in them.
         mget, mset = cast(Any, connection.mget), cast(Any, connection.mset)
         self.client = Client(connection.get, connection.set, mget, mset)
         self._ways: dict[Style, dict[str, Client]] = {
-            "point": {"": self.client},
+            "concurrent": {"": self.client},
             "bulk": {"MGET/MSET": self.client, "a pipeline": _pipelined(self.client, connection)},
-            "blocking": {"the asyncio client, one call at a time": self.client},
+            "lone": {"": self.client},
+            "blocking": {},
         }
 
     def ways(self, style: Style) -> Mapping[str, Client]:
@@ -63,6 +65,9 @@ class RedisCluster:
 
     async def copies(self) -> int:
         return sum(int(server.ask("DBSIZE")) for server in self._servers)
+
+    async def held_bytes(self) -> int:
+        return resident_bytes(self.pids)
 
     async def accounted_bytes(self) -> Mapping[str, int]:
         memory = [server.fields("INFO", "memory") for server in self._servers]
@@ -76,7 +81,7 @@ async def start(settings: Mapping[str, str] | None = None) -> AsyncIterator[Redi
 
     glide.Logger.init(glide.LogLevel.OFF)  # It would write into the report. Failures are raised anyway.
     async with redis_servers.running(settings or {}) as servers:
-        addresses = [glide.NodeAddress(redis_servers.LOOPBACK, server.port) for server in servers]
+        addresses = [glide.NodeAddress(LOOPBACK, server.port) for server in servers]
         config = glide.GlideClusterClientConfiguration(addresses, request_timeout=TIMEOUT_MS)
         try:
             connection = await glide.GlideClusterClient.create(config)
@@ -89,12 +94,8 @@ async def start(settings: Mapping[str, str] | None = None) -> AsyncIterator[Redi
 
 
 def describe() -> str:
-    try:
-        client_version = version("valkey-glide")
-    except PackageNotFoundError:
-        raise BenchmarkError("valkey-glide is needed; install it with: pip install '.[bench]'") from None
     return (
-        f"{redis_servers.installed_version()} through valkey-glide {client_version}; "
+        f"{redis_servers.installed_version()} through {client_version('valkey-glide')}; "
         f"{redis_servers.PRIMARIES} primaries with one asynchronous replica each, no persistence"
     )
 

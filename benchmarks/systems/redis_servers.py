@@ -1,23 +1,18 @@
 """The processes of a Redis Cluster: three primaries with a replica each, on loopback, saving nothing
 unless told.
 
-They are started in a temporary folder, joined and questioned with `redis-cli`, and killed at the end.
+They are joined and questioned with `redis-cli`.
 """
 
-import random
 import shutil
-import socket
 import subprocess
-import tempfile
 from collections.abc import AsyncIterator, Mapping, Sequence
-from contextlib import ExitStack, asynccontextmanager, suppress
-from pathlib import Path
+from contextlib import ExitStack, asynccontextmanager
 
 from benchmarks.plan import BenchmarkError
+from benchmarks.systems.processes import LOOPBACK, ServerProcess, reserve_port
 from benchmarks.waiting import until
-from partita_server.local import FREE_PORTS
 
-LOOPBACK = "127.0.0.1"
 PRIMARIES = 3
 SLOTS = 16_384
 COMMAND_TIMEOUT_SECONDS = 10
@@ -40,51 +35,19 @@ def installed_version() -> str:
     return banner.partition("v=")[2].partition(" ")[0]
 
 
-def _reserve_port(cleanup: ExitStack) -> int:
-    for port in random.sample(FREE_PORTS, 200):
-        with suppress(OSError), ExitStack() as attempt, socket.socket() as probe:
-            # As in `LocalGrid`, the UDP port is the lock, so neither takes a port of the other's.
-            attempt.enter_context(socket.socket(type=socket.SOCK_DGRAM)).bind((LOOPBACK, port))
-            probe.bind((LOOPBACK, port))
-            cleanup.push(attempt.pop_all())
-            return port
-    raise BenchmarkError("no port is free")
-
-
-class Server:
+class Server(ServerProcess):
     def __init__(self, cleanup: ExitStack, more: Mapping[str, str]) -> None:
-        self.port, self.bus_port = _reserve_port(cleanup), _reserve_port(cleanup)
-        folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="partita-bench-redis-")))
-        self._log = folder / "log"
+        self.port, self.bus_port = reserve_port(cleanup), reserve_port(cleanup)
         settings = SETTINGS | {**more, "port": str(self.port), "cluster-port": str(self.bus_port)}
-        (folder / "redis.conf").write_text("".join(f'{name} "{value}"\n' for name, value in settings.items()))
-        # Where util-linux is at hand, not even SIGKILL of this process leaves a server behind.
-        tether = ["setpriv", "--pdeathsig=KILL"] if shutil.which("setpriv") else []
-        with self._log.open("wb") as log:
-            # In a session of its own, as Partita's servers are: Linux may share out the cores by session.
-            self.process = subprocess.Popen(
-                [*tether, "redis-server", "redis.conf"],
-                cwd=folder,
-                stdin=subprocess.DEVNULL,
-                stdout=log,
-                stderr=log,
-                start_new_session=True,
-            )
-        cleanup.callback(self.process.wait)
-        cleanup.callback(self.process.kill)
-
-    def _log_while_alive(self) -> str:
-        ended, log = self.process.poll() is not None, self._log.read_text(errors="replace")
-        if ended:
-            raise BenchmarkError(f"redis-server ended: {' '.join(log.strip().splitlines()[-2:])}")
-        return log
+        flags = [word for name, value in settings.items() for word in (f"--{name}", value)]
+        super().__init__(cleanup, "redis-server", ["redis-server", *flags])
 
     def is_listening(self) -> bool:
         # By its log, not by dialling: if the port was lost to another program, that one would answer.
-        return "Ready to accept connections" in self._log_while_alive()
+        return "Ready to accept connections" in self.log()
 
     def ask(self, *words: object) -> str:
-        self._log_while_alive()
+        self.log()
         command = ["redis-cli", "-e", "-h", LOOPBACK, "-p", str(self.port), *map(str, words)]
         try:
             answer = subprocess.run(command, capture_output=True, text=True, timeout=COMMAND_TIMEOUT_SECONDS)
