@@ -65,7 +65,7 @@ chaos: $(VENV)/.installed-dev
 simulate: $(VENV)/.installed-dev
 	$(BIN)/python -m tests.simulation $(ARGS)
 
-## Generate the Python stubs from proto/.
+## Generate the Python and Go stubs from proto/.
 stubs: $(VENV)/.installed-dev
 	$(BIN)/python tools/stubs.py
 

@@ -111,7 +111,7 @@ def test_importing_the_client_loads_nothing_of_the_server(tmp_path):
 
 
 def test_the_stub_check_names_a_stale_stub(tmp_path):
-    copy_sources(tmp_path, "proto", "tools")
+    copy_sources(tmp_path, "proto", "tools", "client/go/partitav1", "buf.yaml", "buf.gen.yaml")
     command = [sys.executable, tmp_path / "tools" / "stubs.py", "--check"]
     output(*command)
     with (tmp_path / "proto/partita/v1/admin.proto").open("a") as proto:
@@ -119,3 +119,4 @@ def test_the_stub_check_names_a_stale_stub(tmp_path):
     check = subprocess.run(command, capture_output=True, text=True)
     assert check.returncode == 1
     assert "client/python/partita/v1/admin_pb2.py" in check.stderr
+    assert ("client/go/partitav1/admin.pb.go" in check.stderr) == bool(shutil.which("go"))

@@ -154,6 +154,70 @@ func (Operation) EnumDescriptor() ([]byte, []int) {
 	return file_partita_v1_batch_proto_rawDescGZIP(), []int{0}
 }
 
+// The first frame on a direct link, which stands for the headers of a gRPC stream. docs/direct.md has the format.
+type DirectOpening struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// 1. A host refuses only versions older than it can speak.
+	Version uint32 `protobuf:"varint,1,opt,name=version,proto3" json:"version,omitempty"`
+	// "/partita.v1.BatchService/Batch".
+	Method string `protobuf:"bytes,2,opt,name=method,proto3" json:"method,omitempty"`
+	// With names in lower case.
+	Headers       map[string]string `protobuf:"bytes,3,rep,name=headers,proto3" json:"headers,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *DirectOpening) Reset() {
+	*x = DirectOpening{}
+	mi := &file_partita_v1_batch_proto_msgTypes[0]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *DirectOpening) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*DirectOpening) ProtoMessage() {}
+
+func (x *DirectOpening) ProtoReflect() protoreflect.Message {
+	mi := &file_partita_v1_batch_proto_msgTypes[0]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use DirectOpening.ProtoReflect.Descriptor instead.
+func (*DirectOpening) Descriptor() ([]byte, []int) {
+	return file_partita_v1_batch_proto_rawDescGZIP(), []int{0}
+}
+
+func (x *DirectOpening) GetVersion() uint32 {
+	if x != nil {
+		return x.Version
+	}
+	return 0
+}
+
+func (x *DirectOpening) GetMethod() string {
+	if x != nil {
+		return x.Method
+	}
+	return ""
+}
+
+func (x *DirectOpening) GetHeaders() map[string]string {
+	if x != nil {
+		return x.Headers
+	}
+	return nil
+}
+
 // Opens a stream.
 type Hello struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -173,7 +237,7 @@ type Hello struct {
 
 func (x *Hello) Reset() {
 	*x = Hello{}
-	mi := &file_partita_v1_batch_proto_msgTypes[0]
+	mi := &file_partita_v1_batch_proto_msgTypes[1]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -185,7 +249,7 @@ func (x *Hello) String() string {
 func (*Hello) ProtoMessage() {}
 
 func (x *Hello) ProtoReflect() protoreflect.Message {
-	mi := &file_partita_v1_batch_proto_msgTypes[0]
+	mi := &file_partita_v1_batch_proto_msgTypes[1]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -198,7 +262,7 @@ func (x *Hello) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Hello.ProtoReflect.Descriptor instead.
 func (*Hello) Descriptor() ([]byte, []int) {
-	return file_partita_v1_batch_proto_rawDescGZIP(), []int{0}
+	return file_partita_v1_batch_proto_rawDescGZIP(), []int{1}
 }
 
 func (x *Hello) GetProtocolVersion() uint32 {
@@ -253,7 +317,7 @@ type BatchRequest struct {
 
 func (x *BatchRequest) Reset() {
 	*x = BatchRequest{}
-	mi := &file_partita_v1_batch_proto_msgTypes[1]
+	mi := &file_partita_v1_batch_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -265,7 +329,7 @@ func (x *BatchRequest) String() string {
 func (*BatchRequest) ProtoMessage() {}
 
 func (x *BatchRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_partita_v1_batch_proto_msgTypes[1]
+	mi := &file_partita_v1_batch_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -278,7 +342,7 @@ func (x *BatchRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BatchRequest.ProtoReflect.Descriptor instead.
 func (*BatchRequest) Descriptor() ([]byte, []int) {
-	return file_partita_v1_batch_proto_rawDescGZIP(), []int{1}
+	return file_partita_v1_batch_proto_rawDescGZIP(), []int{2}
 }
 
 func (x *BatchRequest) GetHello() *Hello {
@@ -370,7 +434,7 @@ type Call struct {
 
 func (x *Call) Reset() {
 	*x = Call{}
-	mi := &file_partita_v1_batch_proto_msgTypes[2]
+	mi := &file_partita_v1_batch_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -382,7 +446,7 @@ func (x *Call) String() string {
 func (*Call) ProtoMessage() {}
 
 func (x *Call) ProtoReflect() protoreflect.Message {
-	mi := &file_partita_v1_batch_proto_msgTypes[2]
+	mi := &file_partita_v1_batch_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -395,7 +459,7 @@ func (x *Call) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Call.ProtoReflect.Descriptor instead.
 func (*Call) Descriptor() ([]byte, []int) {
-	return file_partita_v1_batch_proto_rawDescGZIP(), []int{2}
+	return file_partita_v1_batch_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *Call) GetId() uint64 {
@@ -572,7 +636,7 @@ type BatchResponse struct {
 
 func (x *BatchResponse) Reset() {
 	*x = BatchResponse{}
-	mi := &file_partita_v1_batch_proto_msgTypes[3]
+	mi := &file_partita_v1_batch_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -584,7 +648,7 @@ func (x *BatchResponse) String() string {
 func (*BatchResponse) ProtoMessage() {}
 
 func (x *BatchResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_partita_v1_batch_proto_msgTypes[3]
+	mi := &file_partita_v1_batch_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -597,7 +661,7 @@ func (x *BatchResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BatchResponse.ProtoReflect.Descriptor instead.
 func (*BatchResponse) Descriptor() ([]byte, []int) {
-	return file_partita_v1_batch_proto_rawDescGZIP(), []int{3}
+	return file_partita_v1_batch_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *BatchResponse) GetProtocolVersion() uint32 {
@@ -659,7 +723,7 @@ type Reply struct {
 
 func (x *Reply) Reset() {
 	*x = Reply{}
-	mi := &file_partita_v1_batch_proto_msgTypes[4]
+	mi := &file_partita_v1_batch_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -671,7 +735,7 @@ func (x *Reply) String() string {
 func (*Reply) ProtoMessage() {}
 
 func (x *Reply) ProtoReflect() protoreflect.Message {
-	mi := &file_partita_v1_batch_proto_msgTypes[4]
+	mi := &file_partita_v1_batch_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -684,7 +748,7 @@ func (x *Reply) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Reply.ProtoReflect.Descriptor instead.
 func (*Reply) Descriptor() ([]byte, []int) {
-	return file_partita_v1_batch_proto_rawDescGZIP(), []int{4}
+	return file_partita_v1_batch_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *Reply) GetId() uint64 {
@@ -745,7 +809,7 @@ type Page struct {
 
 func (x *Page) Reset() {
 	*x = Page{}
-	mi := &file_partita_v1_batch_proto_msgTypes[5]
+	mi := &file_partita_v1_batch_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -757,7 +821,7 @@ func (x *Page) String() string {
 func (*Page) ProtoMessage() {}
 
 func (x *Page) ProtoReflect() protoreflect.Message {
-	mi := &file_partita_v1_batch_proto_msgTypes[5]
+	mi := &file_partita_v1_batch_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -770,7 +834,7 @@ func (x *Page) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Page.ProtoReflect.Descriptor instead.
 func (*Page) Descriptor() ([]byte, []int) {
-	return file_partita_v1_batch_proto_rawDescGZIP(), []int{5}
+	return file_partita_v1_batch_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *Page) GetKeys() [][]byte {
@@ -835,7 +899,7 @@ type SnapshotPage struct {
 
 func (x *SnapshotPage) Reset() {
 	*x = SnapshotPage{}
-	mi := &file_partita_v1_batch_proto_msgTypes[6]
+	mi := &file_partita_v1_batch_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -847,7 +911,7 @@ func (x *SnapshotPage) String() string {
 func (*SnapshotPage) ProtoMessage() {}
 
 func (x *SnapshotPage) ProtoReflect() protoreflect.Message {
-	mi := &file_partita_v1_batch_proto_msgTypes[6]
+	mi := &file_partita_v1_batch_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -860,7 +924,7 @@ func (x *SnapshotPage) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SnapshotPage.ProtoReflect.Descriptor instead.
 func (*SnapshotPage) Descriptor() ([]byte, []int) {
-	return file_partita_v1_batch_proto_rawDescGZIP(), []int{6}
+	return file_partita_v1_batch_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *SnapshotPage) GetTables() []*SnapshotPage_Entries {
@@ -926,7 +990,7 @@ type QueryPage struct {
 
 func (x *QueryPage) Reset() {
 	*x = QueryPage{}
-	mi := &file_partita_v1_batch_proto_msgTypes[7]
+	mi := &file_partita_v1_batch_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -938,7 +1002,7 @@ func (x *QueryPage) String() string {
 func (*QueryPage) ProtoMessage() {}
 
 func (x *QueryPage) ProtoReflect() protoreflect.Message {
-	mi := &file_partita_v1_batch_proto_msgTypes[7]
+	mi := &file_partita_v1_batch_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -951,7 +1015,7 @@ func (x *QueryPage) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use QueryPage.ProtoReflect.Descriptor instead.
 func (*QueryPage) Descriptor() ([]byte, []int) {
-	return file_partita_v1_batch_proto_rawDescGZIP(), []int{7}
+	return file_partita_v1_batch_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *QueryPage) GetRows() [][]byte {
@@ -1009,7 +1073,7 @@ type Transaction struct {
 
 func (x *Transaction) Reset() {
 	*x = Transaction{}
-	mi := &file_partita_v1_batch_proto_msgTypes[8]
+	mi := &file_partita_v1_batch_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1021,7 +1085,7 @@ func (x *Transaction) String() string {
 func (*Transaction) ProtoMessage() {}
 
 func (x *Transaction) ProtoReflect() protoreflect.Message {
-	mi := &file_partita_v1_batch_proto_msgTypes[8]
+	mi := &file_partita_v1_batch_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1034,7 +1098,7 @@ func (x *Transaction) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Transaction.ProtoReflect.Descriptor instead.
 func (*Transaction) Descriptor() ([]byte, []int) {
-	return file_partita_v1_batch_proto_rawDescGZIP(), []int{8}
+	return file_partita_v1_batch_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Transaction) GetChecks() []*Transaction_Check {
@@ -1082,7 +1146,7 @@ type TransactionResult struct {
 
 func (x *TransactionResult) Reset() {
 	*x = TransactionResult{}
-	mi := &file_partita_v1_batch_proto_msgTypes[9]
+	mi := &file_partita_v1_batch_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1094,7 +1158,7 @@ func (x *TransactionResult) String() string {
 func (*TransactionResult) ProtoMessage() {}
 
 func (x *TransactionResult) ProtoReflect() protoreflect.Message {
-	mi := &file_partita_v1_batch_proto_msgTypes[9]
+	mi := &file_partita_v1_batch_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1107,7 +1171,7 @@ func (x *TransactionResult) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TransactionResult.ProtoReflect.Descriptor instead.
 func (*TransactionResult) Descriptor() ([]byte, []int) {
-	return file_partita_v1_batch_proto_rawDescGZIP(), []int{9}
+	return file_partita_v1_batch_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *TransactionResult) GetSucceeded() bool {
@@ -1152,7 +1216,7 @@ type FunctionCall struct {
 
 func (x *FunctionCall) Reset() {
 	*x = FunctionCall{}
-	mi := &file_partita_v1_batch_proto_msgTypes[10]
+	mi := &file_partita_v1_batch_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1164,7 +1228,7 @@ func (x *FunctionCall) String() string {
 func (*FunctionCall) ProtoMessage() {}
 
 func (x *FunctionCall) ProtoReflect() protoreflect.Message {
-	mi := &file_partita_v1_batch_proto_msgTypes[10]
+	mi := &file_partita_v1_batch_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1177,7 +1241,7 @@ func (x *FunctionCall) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FunctionCall.ProtoReflect.Descriptor instead.
 func (*FunctionCall) Descriptor() ([]byte, []int) {
-	return file_partita_v1_batch_proto_rawDescGZIP(), []int{10}
+	return file_partita_v1_batch_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *FunctionCall) GetName() string {
@@ -1217,7 +1281,7 @@ type SnapshotPage_Entries struct {
 
 func (x *SnapshotPage_Entries) Reset() {
 	*x = SnapshotPage_Entries{}
-	mi := &file_partita_v1_batch_proto_msgTypes[11]
+	mi := &file_partita_v1_batch_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1229,7 +1293,7 @@ func (x *SnapshotPage_Entries) String() string {
 func (*SnapshotPage_Entries) ProtoMessage() {}
 
 func (x *SnapshotPage_Entries) ProtoReflect() protoreflect.Message {
-	mi := &file_partita_v1_batch_proto_msgTypes[11]
+	mi := &file_partita_v1_batch_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1242,7 +1306,7 @@ func (x *SnapshotPage_Entries) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SnapshotPage_Entries.ProtoReflect.Descriptor instead.
 func (*SnapshotPage_Entries) Descriptor() ([]byte, []int) {
-	return file_partita_v1_batch_proto_rawDescGZIP(), []int{6, 0}
+	return file_partita_v1_batch_proto_rawDescGZIP(), []int{7, 0}
 }
 
 func (x *SnapshotPage_Entries) GetTableId() uint32 {
@@ -1293,7 +1357,7 @@ type Transaction_Check struct {
 
 func (x *Transaction_Check) Reset() {
 	*x = Transaction_Check{}
-	mi := &file_partita_v1_batch_proto_msgTypes[12]
+	mi := &file_partita_v1_batch_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1305,7 +1369,7 @@ func (x *Transaction_Check) String() string {
 func (*Transaction_Check) ProtoMessage() {}
 
 func (x *Transaction_Check) ProtoReflect() protoreflect.Message {
-	mi := &file_partita_v1_batch_proto_msgTypes[12]
+	mi := &file_partita_v1_batch_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1318,7 +1382,7 @@ func (x *Transaction_Check) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Transaction_Check.ProtoReflect.Descriptor instead.
 func (*Transaction_Check) Descriptor() ([]byte, []int) {
-	return file_partita_v1_batch_proto_rawDescGZIP(), []int{8, 0}
+	return file_partita_v1_batch_proto_rawDescGZIP(), []int{9, 0}
 }
 
 func (x *Transaction_Check) GetTable() string {
@@ -1366,7 +1430,7 @@ type Transaction_Step struct {
 
 func (x *Transaction_Step) Reset() {
 	*x = Transaction_Step{}
-	mi := &file_partita_v1_batch_proto_msgTypes[13]
+	mi := &file_partita_v1_batch_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1378,7 +1442,7 @@ func (x *Transaction_Step) String() string {
 func (*Transaction_Step) ProtoMessage() {}
 
 func (x *Transaction_Step) ProtoReflect() protoreflect.Message {
-	mi := &file_partita_v1_batch_proto_msgTypes[13]
+	mi := &file_partita_v1_batch_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1391,7 +1455,7 @@ func (x *Transaction_Step) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Transaction_Step.ProtoReflect.Descriptor instead.
 func (*Transaction_Step) Descriptor() ([]byte, []int) {
-	return file_partita_v1_batch_proto_rawDescGZIP(), []int{8, 1}
+	return file_partita_v1_batch_proto_rawDescGZIP(), []int{9, 1}
 }
 
 func (x *Transaction_Step) GetOperation() Operation {
@@ -1462,7 +1526,7 @@ type Transaction_Search struct {
 
 func (x *Transaction_Search) Reset() {
 	*x = Transaction_Search{}
-	mi := &file_partita_v1_batch_proto_msgTypes[14]
+	mi := &file_partita_v1_batch_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1474,7 +1538,7 @@ func (x *Transaction_Search) String() string {
 func (*Transaction_Search) ProtoMessage() {}
 
 func (x *Transaction_Search) ProtoReflect() protoreflect.Message {
-	mi := &file_partita_v1_batch_proto_msgTypes[14]
+	mi := &file_partita_v1_batch_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1487,7 +1551,7 @@ func (x *Transaction_Search) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Transaction_Search.ProtoReflect.Descriptor instead.
 func (*Transaction_Search) Descriptor() ([]byte, []int) {
-	return file_partita_v1_batch_proto_rawDescGZIP(), []int{8, 2}
+	return file_partita_v1_batch_proto_rawDescGZIP(), []int{9, 2}
 }
 
 func (x *Transaction_Search) GetTable() string {
@@ -1516,7 +1580,14 @@ var File_partita_v1_batch_proto protoreflect.FileDescriptor
 const file_partita_v1_batch_proto_rawDesc = "" +
 	"\n" +
 	"\x16partita/v1/batch.proto\x12\n" +
-	"partita.v1\x1a\x14partita/v1/map.proto\x1a\x16partita/v1/types.proto\"\xa4\x01\n" +
+	"partita.v1\x1a\x14partita/v1/map.proto\x1a\x16partita/v1/types.proto\"\xbf\x01\n" +
+	"\rDirectOpening\x12\x18\n" +
+	"\aversion\x18\x01 \x01(\rR\aversion\x12\x16\n" +
+	"\x06method\x18\x02 \x01(\tR\x06method\x12@\n" +
+	"\aheaders\x18\x03 \x03(\v2&.partita.v1.DirectOpening.HeadersEntryR\aheaders\x1a:\n" +
+	"\fHeadersEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\"\xa4\x01\n" +
 	"\x05Hello\x12)\n" +
 	"\x10protocol_version\x18\x01 \x01(\rR\x0fprotocolVersion\x12\x1b\n" +
 	"\tclient_id\x18\x02 \x01(\fR\bclientId\x12\x17\n" +
@@ -1675,48 +1746,51 @@ func file_partita_v1_batch_proto_rawDescGZIP() []byte {
 }
 
 var file_partita_v1_batch_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_partita_v1_batch_proto_msgTypes = make([]protoimpl.MessageInfo, 15)
+var file_partita_v1_batch_proto_msgTypes = make([]protoimpl.MessageInfo, 17)
 var file_partita_v1_batch_proto_goTypes = []any{
 	(Operation)(0),               // 0: partita.v1.Operation
-	(*Hello)(nil),                // 1: partita.v1.Hello
-	(*BatchRequest)(nil),         // 2: partita.v1.BatchRequest
-	(*Call)(nil),                 // 3: partita.v1.Call
-	(*BatchResponse)(nil),        // 4: partita.v1.BatchResponse
-	(*Reply)(nil),                // 5: partita.v1.Reply
-	(*Page)(nil),                 // 6: partita.v1.Page
-	(*SnapshotPage)(nil),         // 7: partita.v1.SnapshotPage
-	(*QueryPage)(nil),            // 8: partita.v1.QueryPage
-	(*Transaction)(nil),          // 9: partita.v1.Transaction
-	(*TransactionResult)(nil),    // 10: partita.v1.TransactionResult
-	(*FunctionCall)(nil),         // 11: partita.v1.FunctionCall
-	(*SnapshotPage_Entries)(nil), // 12: partita.v1.SnapshotPage.Entries
-	(*Transaction_Check)(nil),    // 13: partita.v1.Transaction.Check
-	(*Transaction_Step)(nil),     // 14: partita.v1.Transaction.Step
-	(*Transaction_Search)(nil),   // 15: partita.v1.Transaction.Search
-	(*PartitionMap)(nil),         // 16: partita.v1.PartitionMap
-	(*Failure)(nil),              // 17: partita.v1.Failure
+	(*DirectOpening)(nil),        // 1: partita.v1.DirectOpening
+	(*Hello)(nil),                // 2: partita.v1.Hello
+	(*BatchRequest)(nil),         // 3: partita.v1.BatchRequest
+	(*Call)(nil),                 // 4: partita.v1.Call
+	(*BatchResponse)(nil),        // 5: partita.v1.BatchResponse
+	(*Reply)(nil),                // 6: partita.v1.Reply
+	(*Page)(nil),                 // 7: partita.v1.Page
+	(*SnapshotPage)(nil),         // 8: partita.v1.SnapshotPage
+	(*QueryPage)(nil),            // 9: partita.v1.QueryPage
+	(*Transaction)(nil),          // 10: partita.v1.Transaction
+	(*TransactionResult)(nil),    // 11: partita.v1.TransactionResult
+	(*FunctionCall)(nil),         // 12: partita.v1.FunctionCall
+	nil,                          // 13: partita.v1.DirectOpening.HeadersEntry
+	(*SnapshotPage_Entries)(nil), // 14: partita.v1.SnapshotPage.Entries
+	(*Transaction_Check)(nil),    // 15: partita.v1.Transaction.Check
+	(*Transaction_Step)(nil),     // 16: partita.v1.Transaction.Step
+	(*Transaction_Search)(nil),   // 17: partita.v1.Transaction.Search
+	(*PartitionMap)(nil),         // 18: partita.v1.PartitionMap
+	(*Failure)(nil),              // 19: partita.v1.Failure
 }
 var file_partita_v1_batch_proto_depIdxs = []int32{
-	1,  // 0: partita.v1.BatchRequest.hello:type_name -> partita.v1.Hello
-	3,  // 1: partita.v1.BatchRequest.calls:type_name -> partita.v1.Call
-	0,  // 2: partita.v1.Call.operation:type_name -> partita.v1.Operation
-	16, // 3: partita.v1.BatchResponse.map:type_name -> partita.v1.PartitionMap
-	5,  // 4: partita.v1.BatchResponse.replies:type_name -> partita.v1.Reply
-	17, // 5: partita.v1.Reply.failure:type_name -> partita.v1.Failure
-	12, // 6: partita.v1.SnapshotPage.tables:type_name -> partita.v1.SnapshotPage.Entries
-	13, // 7: partita.v1.Transaction.checks:type_name -> partita.v1.Transaction.Check
-	15, // 8: partita.v1.Transaction.searches:type_name -> partita.v1.Transaction.Search
-	14, // 9: partita.v1.Transaction.then:type_name -> partita.v1.Transaction.Step
-	14, // 10: partita.v1.Transaction.otherwise:type_name -> partita.v1.Transaction.Step
-	17, // 11: partita.v1.TransactionResult.failure:type_name -> partita.v1.Failure
-	0,  // 12: partita.v1.Transaction.Step.operation:type_name -> partita.v1.Operation
-	2,  // 13: partita.v1.BatchService.Batch:input_type -> partita.v1.BatchRequest
-	4,  // 14: partita.v1.BatchService.Batch:output_type -> partita.v1.BatchResponse
-	14, // [14:15] is the sub-list for method output_type
-	13, // [13:14] is the sub-list for method input_type
-	13, // [13:13] is the sub-list for extension type_name
-	13, // [13:13] is the sub-list for extension extendee
-	0,  // [0:13] is the sub-list for field type_name
+	13, // 0: partita.v1.DirectOpening.headers:type_name -> partita.v1.DirectOpening.HeadersEntry
+	2,  // 1: partita.v1.BatchRequest.hello:type_name -> partita.v1.Hello
+	4,  // 2: partita.v1.BatchRequest.calls:type_name -> partita.v1.Call
+	0,  // 3: partita.v1.Call.operation:type_name -> partita.v1.Operation
+	18, // 4: partita.v1.BatchResponse.map:type_name -> partita.v1.PartitionMap
+	6,  // 5: partita.v1.BatchResponse.replies:type_name -> partita.v1.Reply
+	19, // 6: partita.v1.Reply.failure:type_name -> partita.v1.Failure
+	14, // 7: partita.v1.SnapshotPage.tables:type_name -> partita.v1.SnapshotPage.Entries
+	15, // 8: partita.v1.Transaction.checks:type_name -> partita.v1.Transaction.Check
+	17, // 9: partita.v1.Transaction.searches:type_name -> partita.v1.Transaction.Search
+	16, // 10: partita.v1.Transaction.then:type_name -> partita.v1.Transaction.Step
+	16, // 11: partita.v1.Transaction.otherwise:type_name -> partita.v1.Transaction.Step
+	19, // 12: partita.v1.TransactionResult.failure:type_name -> partita.v1.Failure
+	0,  // 13: partita.v1.Transaction.Step.operation:type_name -> partita.v1.Operation
+	3,  // 14: partita.v1.BatchService.Batch:input_type -> partita.v1.BatchRequest
+	5,  // 15: partita.v1.BatchService.Batch:output_type -> partita.v1.BatchResponse
+	15, // [15:16] is the sub-list for method output_type
+	14, // [14:15] is the sub-list for method input_type
+	14, // [14:14] is the sub-list for extension type_name
+	14, // [14:14] is the sub-list for extension extendee
+	0,  // [0:14] is the sub-list for field type_name
 }
 
 func init() { file_partita_v1_batch_proto_init() }
@@ -1732,7 +1806,7 @@ func file_partita_v1_batch_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_partita_v1_batch_proto_rawDesc), len(file_partita_v1_batch_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   15,
+			NumMessages:   17,
 			NumExtensions: 0,
 			NumServices:   1,
 		},
