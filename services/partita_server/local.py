@@ -51,13 +51,22 @@ class Process:
     _popen = subprocess.Popen[bytes]
 
     def __init__(
-        self, kind: str, name: str, port: int, metrics_port: int, flags: list[str], folder: Path
+        self,
+        kind: str,
+        name: str,
+        port: int,
+        metrics_port: int,
+        flags: list[str],
+        folder: Path,
+        console_port: int | None = None,
     ) -> None:
         self.name = name
         self.ports = port, metrics_port
         self.address = f"127.0.0.1:{port}"
         scheme = "https" if any(flag.startswith("--tls-cert") for flag in flags) else "http"
         self.metrics_url = f"{scheme}://127.0.0.1:{metrics_port}/metrics"
+        # Only a coordinator has one.
+        self.console_url = f"{scheme}://127.0.0.1:{console_port}/" if console_port else None
         self.log_path = folder / f"{name}.log"
         self._command = [
             sys.executable,
@@ -69,6 +78,7 @@ class Process:
             *flags,
         ]
         self._command += [f"--name={name}", f"--port={port}", f"--metrics-port={metrics_port}"]
+        self._command += [f"--console-port={console_port}"] if console_port else []
         self._launch()
 
     def _launch(self) -> None:
@@ -190,7 +200,7 @@ class LocalGrid:
         for index in range(coordinators):
             ports = self._reserve(), self._reserve()
             self._coordinators.append(
-                Process("coordinator", f"coordinator-{index}", *ports, flags, self._logs)
+                Process("coordinator", f"coordinator-{index}", *ports, flags, self._logs, self._reserve())
             )
         for _ in range(hosts):
             self._launch_host([])
@@ -247,6 +257,11 @@ class LocalGrid:
     def address(self) -> str:
         """For `partita.connect`."""
         return ",".join(process.address for process in self.hosts or self._hosts)
+
+    @property
+    def console_url(self) -> str | None:
+        """That of a running coordinator."""
+        return next((process.console_url for process in self.coordinators), None)
 
     def add_host(self, zone: str | None = None, node: str | None = None, lite: bool = False) -> Process:
         """Starts one more host, and returns once it listens. Partitions move to it in the background."""

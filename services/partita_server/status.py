@@ -102,8 +102,11 @@ def status_from_map(grid_map: GridMap) -> pb.GetStatusResponse:
 
 
 def visible_part(status: pb.GetStatusResponse, rights: Rights) -> pb.GetStatusResponse:
-    """Removes the tables that the caller may not read."""
+    """Removes the tables that the caller may not read, and their keys."""
     for index in reversed(range(len(status.tables))):
         if not rights.allows(Level.READ, status.tables[index].name):
             del status.tables[index]
+    for index in reversed(range(len(status.hottest_keys))):
+        if not rights.allows(Level.READ, status.hottest_keys[index].table):
+            del status.hottest_keys[index]
     return status

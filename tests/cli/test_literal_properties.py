@@ -11,6 +11,7 @@ from partita.keys import encode_key
 from partita.values import decode_value, encode_value
 from partita_server.cli import literals
 from partita_server.cli.failures import WrongUseError
+from partita_server.key_text import parse_atom
 from tests.files.strategies import atoms, is_one_line, json_values, jumbles, seeded
 
 typed = jumbles(*'"\\-+019.e[]{}:, \né', "\\u", "d800", "null", "9" * 19, most=6)
@@ -26,7 +27,7 @@ def test_the_words_that_are_suggested_for_a_key_name_that_key(identity, affinity
     words = shlex.split(suggestion)
 
     def atom(word, bytes_flag):
-        return literals.parse_base64(word, "it") if bytes_flag in words else literals.parse_atom(word)
+        return literals.parse_base64(word, "it") if bytes_flag in words else parse_atom(word)
 
     word = words[words.index("--affinity") + 1] if "--affinity" in words else None
     parsed = Key(atom(words[0], "--key-base64"), None if word is None else atom(word, "--affinity-base64"))
@@ -36,7 +37,7 @@ def test_the_words_that_are_suggested_for_a_key_name_that_key(identity, affinity
 @seeded
 @given(typed | st.text(max_size=8))
 def test_any_text_is_a_key_that_is_spelt_so(text):
-    atom = literals.parse_atom(text)
+    atom = parse_atom(text)
     encode_key(atom)
     assert str(atom) == text or (isinstance(atom, str) and json.loads(text) == atom)
 

@@ -33,7 +33,7 @@ def test_the_headline_is_the_worst_news(given, text):
 def test_a_long_list_of_moves_is_cut_short():
     moves = [{"space": "s", "partition": n, "source": "a", "target": "b", "bytes": 2048} for n in range(10)]
     lines = [line.text for line in status_lines(status({"moving": 10}, moves=moves))]
-    assert lines[-2:] == ["s/5   a     b   2.0 KiB", "and 4 more"]
+    assert lines[-2:] == ["s/5   a     b   2.0 KiB    0%     -", "and 4 more"]
 
 
 def test_hosts_come_in_order_and_unknown_sizes_are_not_shown_as_zero():

@@ -49,10 +49,10 @@ LEAST = {
     "owner": "CreateTable DropTable CreateIndex DropIndex",
     "admin": "CreateSpace AlterSpace DropSpace Apply Drain Rebalance ResetLost "
     "ChangeBaseline Activate Deactivate",
-    "grid": "Peer Control",
+    "grid": "Peer Control GetOverview",
 }
 PAST_THE_GUARD = "OK", "INVALID_ARGUMENT", "ABORTED"
-ONLY_ON = {"Control": "coordinator", "Locate": "host"}
+ONLY_ON = {"Control": "coordinator", "GetOverview": "coordinator", "Locate": "host"}
 
 
 @contextmanager

@@ -1806,8 +1806,14 @@ type GetStatusResponse struct {
 	// The copies being made now.
 	Moves []*MoveStatus `protobuf:"bytes,9,rep,name=moves,proto3" json:"moves,omitempty"`
 	// A sentence for each thing that holds the grid back.
-	Warnings      []string        `protobuf:"bytes,10,rep,name=warnings,proto3" json:"warnings,omitempty"`
-	Baseline      *BaselineStatus `protobuf:"bytes,11,opt,name=baseline,proto3" json:"baseline,omitempty"`
+	Warnings  []string         `protobuf:"bytes,10,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	Baseline  *BaselineStatus  `protobuf:"bytes,11,opt,name=baseline,proto3" json:"baseline,omitempty"`
+	Rebalance *RebalanceStatus `protobuf:"bytes,12,opt,name=rebalance,proto3" json:"rebalance,omitempty"`
+	// Up to 10 of each, the largest or hottest first.
+	LargestPartitions []*PartitionStatus `protobuf:"bytes,13,rep,name=largest_partitions,json=largestPartitions,proto3" json:"largest_partitions,omitempty"`
+	HottestPartitions []*PartitionStatus `protobuf:"bytes,14,rep,name=hottest_partitions,json=hottestPartitions,proto3" json:"hottest_partitions,omitempty"`
+	// Those of the grid's 20 hottest whose tables the caller may read, the hottest first.
+	HottestKeys   []*HotKey `protobuf:"bytes,15,rep,name=hottest_keys,json=hottestKeys,proto3" json:"hottest_keys,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1919,6 +1925,281 @@ func (x *GetStatusResponse) GetBaseline() *BaselineStatus {
 	return nil
 }
 
+func (x *GetStatusResponse) GetRebalance() *RebalanceStatus {
+	if x != nil {
+		return x.Rebalance
+	}
+	return nil
+}
+
+func (x *GetStatusResponse) GetLargestPartitions() []*PartitionStatus {
+	if x != nil {
+		return x.LargestPartitions
+	}
+	return nil
+}
+
+func (x *GetStatusResponse) GetHottestPartitions() []*PartitionStatus {
+	if x != nil {
+		return x.HottestPartitions
+	}
+	return nil
+}
+
+func (x *GetStatusResponse) GetHottestKeys() []*HotKey {
+	if x != nil {
+		return x.HottestKeys
+	}
+	return nil
+}
+
+// The copying that is under way, as a whole. All is 0 while there is none.
+type RebalanceStatus struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Since it began, or since this coordinator has led.
+	CopiesDone uint32 `protobuf:"varint,1,opt,name=copies_done,json=copiesDone,proto3" json:"copies_done,omitempty"`
+	// Begun or not. Those that wait for AdminService.Rebalance do not count.
+	CopiesLeft uint32 `protobuf:"varint,2,opt,name=copies_left,json=copiesLeft,proto3" json:"copies_left,omitempty"`
+	// From 0 to 1.
+	Progress       float64 `protobuf:"fixed64,3,opt,name=progress,proto3" json:"progress,omitempty"`
+	BytesLeft      uint64  `protobuf:"varint,4,opt,name=bytes_left,json=bytesLeft,proto3" json:"bytes_left,omitempty"`
+	BytesPerSecond uint64  `protobuf:"varint,5,opt,name=bytes_per_second,json=bytesPerSecond,proto3" json:"bytes_per_second,omitempty"`
+	// An estimate; unset until some host has been copying for a moment.
+	SecondsLeft   *float64 `protobuf:"fixed64,6,opt,name=seconds_left,json=secondsLeft,proto3,oneof" json:"seconds_left,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RebalanceStatus) Reset() {
+	*x = RebalanceStatus{}
+	mi := &file_partita_v1_admin_proto_msgTypes[31]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RebalanceStatus) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RebalanceStatus) ProtoMessage() {}
+
+func (x *RebalanceStatus) ProtoReflect() protoreflect.Message {
+	mi := &file_partita_v1_admin_proto_msgTypes[31]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RebalanceStatus.ProtoReflect.Descriptor instead.
+func (*RebalanceStatus) Descriptor() ([]byte, []int) {
+	return file_partita_v1_admin_proto_rawDescGZIP(), []int{31}
+}
+
+func (x *RebalanceStatus) GetCopiesDone() uint32 {
+	if x != nil {
+		return x.CopiesDone
+	}
+	return 0
+}
+
+func (x *RebalanceStatus) GetCopiesLeft() uint32 {
+	if x != nil {
+		return x.CopiesLeft
+	}
+	return 0
+}
+
+func (x *RebalanceStatus) GetProgress() float64 {
+	if x != nil {
+		return x.Progress
+	}
+	return 0
+}
+
+func (x *RebalanceStatus) GetBytesLeft() uint64 {
+	if x != nil {
+		return x.BytesLeft
+	}
+	return 0
+}
+
+func (x *RebalanceStatus) GetBytesPerSecond() uint64 {
+	if x != nil {
+		return x.BytesPerSecond
+	}
+	return 0
+}
+
+func (x *RebalanceStatus) GetSecondsLeft() float64 {
+	if x != nil && x.SecondsLeft != nil {
+		return *x.SecondsLeft
+	}
+	return 0
+}
+
+// One partition's size and load.
+type PartitionStatus struct {
+	state     protoimpl.MessageState `protogen:"open.v1"`
+	Space     string                 `protobuf:"bytes,1,opt,name=space,proto3" json:"space,omitempty"`
+	Partition uint64                 `protobuf:"varint,2,opt,name=partition,proto3" json:"partition,omitempty"`
+	// Unset if it has no live one.
+	Primary *string `protobuf:"bytes,3,opt,name=primary,proto3,oneof" json:"primary,omitempty"`
+	Bytes   uint64  `protobuf:"varint,4,opt,name=bytes,proto3" json:"bytes,omitempty"`
+	// Estimated from a sample, in which an operation counts half as much after five seconds.
+	OperationsPerSecond float64 `protobuf:"fixed64,5,opt,name=operations_per_second,json=operationsPerSecond,proto3" json:"operations_per_second,omitempty"`
+	unknownFields       protoimpl.UnknownFields
+	sizeCache           protoimpl.SizeCache
+}
+
+func (x *PartitionStatus) Reset() {
+	*x = PartitionStatus{}
+	mi := &file_partita_v1_admin_proto_msgTypes[32]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *PartitionStatus) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*PartitionStatus) ProtoMessage() {}
+
+func (x *PartitionStatus) ProtoReflect() protoreflect.Message {
+	mi := &file_partita_v1_admin_proto_msgTypes[32]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use PartitionStatus.ProtoReflect.Descriptor instead.
+func (*PartitionStatus) Descriptor() ([]byte, []int) {
+	return file_partita_v1_admin_proto_rawDescGZIP(), []int{32}
+}
+
+func (x *PartitionStatus) GetSpace() string {
+	if x != nil {
+		return x.Space
+	}
+	return ""
+}
+
+func (x *PartitionStatus) GetPartition() uint64 {
+	if x != nil {
+		return x.Partition
+	}
+	return 0
+}
+
+func (x *PartitionStatus) GetPrimary() string {
+	if x != nil && x.Primary != nil {
+		return *x.Primary
+	}
+	return ""
+}
+
+func (x *PartitionStatus) GetBytes() uint64 {
+	if x != nil {
+		return x.Bytes
+	}
+	return 0
+}
+
+func (x *PartitionStatus) GetOperationsPerSecond() float64 {
+	if x != nil {
+		return x.OperationsPerSecond
+	}
+	return 0
+}
+
+// A key that is read or written often.
+type HotKey struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Table string                 `protobuf:"bytes,1,opt,name=table,proto3" json:"table,omitempty"`
+	// For people: `42`, `"o-1" with affinity 42`, or `b'\x00'`. Beyond 160 characters, its middle is left out.
+	Key       string  `protobuf:"bytes,2,opt,name=key,proto3" json:"key,omitempty"`
+	Partition uint64  `protobuf:"varint,3,opt,name=partition,proto3" json:"partition,omitempty"`
+	Primary   *string `protobuf:"bytes,4,opt,name=primary,proto3,oneof" json:"primary,omitempty"`
+	// Estimated as a partition's is.
+	OperationsPerSecond float64 `protobuf:"fixed64,5,opt,name=operations_per_second,json=operationsPerSecond,proto3" json:"operations_per_second,omitempty"`
+	unknownFields       protoimpl.UnknownFields
+	sizeCache           protoimpl.SizeCache
+}
+
+func (x *HotKey) Reset() {
+	*x = HotKey{}
+	mi := &file_partita_v1_admin_proto_msgTypes[33]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *HotKey) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*HotKey) ProtoMessage() {}
+
+func (x *HotKey) ProtoReflect() protoreflect.Message {
+	mi := &file_partita_v1_admin_proto_msgTypes[33]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use HotKey.ProtoReflect.Descriptor instead.
+func (*HotKey) Descriptor() ([]byte, []int) {
+	return file_partita_v1_admin_proto_rawDescGZIP(), []int{33}
+}
+
+func (x *HotKey) GetTable() string {
+	if x != nil {
+		return x.Table
+	}
+	return ""
+}
+
+func (x *HotKey) GetKey() string {
+	if x != nil {
+		return x.Key
+	}
+	return ""
+}
+
+func (x *HotKey) GetPartition() uint64 {
+	if x != nil {
+		return x.Partition
+	}
+	return 0
+}
+
+func (x *HotKey) GetPrimary() string {
+	if x != nil && x.Primary != nil {
+		return *x.Primary
+	}
+	return ""
+}
+
+func (x *HotKey) GetOperationsPerSecond() float64 {
+	if x != nil {
+		return x.OperationsPerSecond
+	}
+	return 0
+}
+
 // The baseline, by host names.
 type BaselineStatus struct {
 	state    protoimpl.MessageState `protogen:"open.v1"`
@@ -1939,7 +2220,7 @@ type BaselineStatus struct {
 
 func (x *BaselineStatus) Reset() {
 	*x = BaselineStatus{}
-	mi := &file_partita_v1_admin_proto_msgTypes[31]
+	mi := &file_partita_v1_admin_proto_msgTypes[34]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1951,7 +2232,7 @@ func (x *BaselineStatus) String() string {
 func (*BaselineStatus) ProtoMessage() {}
 
 func (x *BaselineStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_partita_v1_admin_proto_msgTypes[31]
+	mi := &file_partita_v1_admin_proto_msgTypes[34]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1964,7 +2245,7 @@ func (x *BaselineStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BaselineStatus.ProtoReflect.Descriptor instead.
 func (*BaselineStatus) Descriptor() ([]byte, []int) {
-	return file_partita_v1_admin_proto_rawDescGZIP(), []int{31}
+	return file_partita_v1_admin_proto_rawDescGZIP(), []int{34}
 }
 
 func (x *BaselineStatus) GetInactive() bool {
@@ -2031,14 +2312,16 @@ type HostStatus struct {
 	Incarnation  string `protobuf:"bytes,13,opt,name=incarnation,proto3" json:"incarnation,omitempty"`
 	AsyncBackups uint32 `protobuf:"varint,14,opt,name=async_backups,json=asyncBackups,proto3" json:"async_backups,omitempty"`
 	// The size of its data folder.
-	DiskBytes     uint64 `protobuf:"varint,15,opt,name=disk_bytes,json=diskBytes,proto3" json:"disk_bytes,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	DiskBytes uint64 `protobuf:"varint,15,opt,name=disk_bytes,json=diskBytes,proto3" json:"disk_bytes,omitempty"`
+	// Those that it has answered from its own copies, over the last second or two.
+	OperationsPerSecond float64 `protobuf:"fixed64,16,opt,name=operations_per_second,json=operationsPerSecond,proto3" json:"operations_per_second,omitempty"`
+	unknownFields       protoimpl.UnknownFields
+	sizeCache           protoimpl.SizeCache
 }
 
 func (x *HostStatus) Reset() {
 	*x = HostStatus{}
-	mi := &file_partita_v1_admin_proto_msgTypes[32]
+	mi := &file_partita_v1_admin_proto_msgTypes[35]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2050,7 +2333,7 @@ func (x *HostStatus) String() string {
 func (*HostStatus) ProtoMessage() {}
 
 func (x *HostStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_partita_v1_admin_proto_msgTypes[32]
+	mi := &file_partita_v1_admin_proto_msgTypes[35]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2063,7 +2346,7 @@ func (x *HostStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use HostStatus.ProtoReflect.Descriptor instead.
 func (*HostStatus) Descriptor() ([]byte, []int) {
-	return file_partita_v1_admin_proto_rawDescGZIP(), []int{32}
+	return file_partita_v1_admin_proto_rawDescGZIP(), []int{35}
 }
 
 func (x *HostStatus) GetName() string {
@@ -2171,6 +2454,13 @@ func (x *HostStatus) GetDiskBytes() uint64 {
 	return 0
 }
 
+func (x *HostStatus) GetOperationsPerSecond() float64 {
+	if x != nil {
+		return x.OperationsPerSecond
+	}
+	return 0
+}
+
 // One space.
 type SpaceStatus struct {
 	state      protoimpl.MessageState `protogen:"open.v1"`
@@ -2219,7 +2509,7 @@ type SpaceStatus struct {
 
 func (x *SpaceStatus) Reset() {
 	*x = SpaceStatus{}
-	mi := &file_partita_v1_admin_proto_msgTypes[33]
+	mi := &file_partita_v1_admin_proto_msgTypes[36]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2231,7 +2521,7 @@ func (x *SpaceStatus) String() string {
 func (*SpaceStatus) ProtoMessage() {}
 
 func (x *SpaceStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_partita_v1_admin_proto_msgTypes[33]
+	mi := &file_partita_v1_admin_proto_msgTypes[36]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2244,7 +2534,7 @@ func (x *SpaceStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SpaceStatus.ProtoReflect.Descriptor instead.
 func (*SpaceStatus) Descriptor() ([]byte, []int) {
-	return file_partita_v1_admin_proto_rawDescGZIP(), []int{33}
+	return file_partita_v1_admin_proto_rawDescGZIP(), []int{36}
 }
 
 func (x *SpaceStatus) GetName() string {
@@ -2457,7 +2747,7 @@ type TableStatus struct {
 
 func (x *TableStatus) Reset() {
 	*x = TableStatus{}
-	mi := &file_partita_v1_admin_proto_msgTypes[34]
+	mi := &file_partita_v1_admin_proto_msgTypes[37]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2469,7 +2759,7 @@ func (x *TableStatus) String() string {
 func (*TableStatus) ProtoMessage() {}
 
 func (x *TableStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_partita_v1_admin_proto_msgTypes[34]
+	mi := &file_partita_v1_admin_proto_msgTypes[37]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2482,7 +2772,7 @@ func (x *TableStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TableStatus.ProtoReflect.Descriptor instead.
 func (*TableStatus) Descriptor() ([]byte, []int) {
-	return file_partita_v1_admin_proto_rawDescGZIP(), []int{34}
+	return file_partita_v1_admin_proto_rawDescGZIP(), []int{37}
 }
 
 func (x *TableStatus) GetName() string {
@@ -2563,14 +2853,18 @@ type MoveStatus struct {
 	Source    string                 `protobuf:"bytes,3,opt,name=source,proto3" json:"source,omitempty"`
 	Target    string                 `protobuf:"bytes,4,opt,name=target,proto3" json:"target,omitempty"`
 	// The size of the partition.
-	Bytes         uint64 `protobuf:"varint,5,opt,name=bytes,proto3" json:"bytes,omitempty"`
+	Bytes uint64 `protobuf:"varint,5,opt,name=bytes,proto3" json:"bytes,omitempty"`
+	// The part of its entries that has been sent, from 0 to 1.
+	Progress float64 `protobuf:"fixed64,6,opt,name=progress,proto3" json:"progress,omitempty"`
+	// An estimate; unset until its source has been copying for a moment.
+	SecondsLeft   *float64 `protobuf:"fixed64,7,opt,name=seconds_left,json=secondsLeft,proto3,oneof" json:"seconds_left,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *MoveStatus) Reset() {
 	*x = MoveStatus{}
-	mi := &file_partita_v1_admin_proto_msgTypes[35]
+	mi := &file_partita_v1_admin_proto_msgTypes[38]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2582,7 +2876,7 @@ func (x *MoveStatus) String() string {
 func (*MoveStatus) ProtoMessage() {}
 
 func (x *MoveStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_partita_v1_admin_proto_msgTypes[35]
+	mi := &file_partita_v1_admin_proto_msgTypes[38]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2595,7 +2889,7 @@ func (x *MoveStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use MoveStatus.ProtoReflect.Descriptor instead.
 func (*MoveStatus) Descriptor() ([]byte, []int) {
-	return file_partita_v1_admin_proto_rawDescGZIP(), []int{35}
+	return file_partita_v1_admin_proto_rawDescGZIP(), []int{38}
 }
 
 func (x *MoveStatus) GetSpace() string {
@@ -2633,6 +2927,20 @@ func (x *MoveStatus) GetBytes() uint64 {
 	return 0
 }
 
+func (x *MoveStatus) GetProgress() float64 {
+	if x != nil {
+		return x.Progress
+	}
+	return 0
+}
+
+func (x *MoveStatus) GetSecondsLeft() float64 {
+	if x != nil && x.SecondsLeft != nil {
+		return *x.SecondsLeft
+	}
+	return 0
+}
+
 // Names the key.
 type LocateRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -2646,7 +2954,7 @@ type LocateRequest struct {
 
 func (x *LocateRequest) Reset() {
 	*x = LocateRequest{}
-	mi := &file_partita_v1_admin_proto_msgTypes[36]
+	mi := &file_partita_v1_admin_proto_msgTypes[39]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2658,7 +2966,7 @@ func (x *LocateRequest) String() string {
 func (*LocateRequest) ProtoMessage() {}
 
 func (x *LocateRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_partita_v1_admin_proto_msgTypes[36]
+	mi := &file_partita_v1_admin_proto_msgTypes[39]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2671,7 +2979,7 @@ func (x *LocateRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LocateRequest.ProtoReflect.Descriptor instead.
 func (*LocateRequest) Descriptor() ([]byte, []int) {
-	return file_partita_v1_admin_proto_rawDescGZIP(), []int{36}
+	return file_partita_v1_admin_proto_rawDescGZIP(), []int{39}
 }
 
 func (x *LocateRequest) GetTable() string {
@@ -2708,7 +3016,7 @@ type LocateResponse struct {
 
 func (x *LocateResponse) Reset() {
 	*x = LocateResponse{}
-	mi := &file_partita_v1_admin_proto_msgTypes[37]
+	mi := &file_partita_v1_admin_proto_msgTypes[40]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2720,7 +3028,7 @@ func (x *LocateResponse) String() string {
 func (*LocateResponse) ProtoMessage() {}
 
 func (x *LocateResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_partita_v1_admin_proto_msgTypes[37]
+	mi := &file_partita_v1_admin_proto_msgTypes[40]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2733,7 +3041,7 @@ func (x *LocateResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LocateResponse.ProtoReflect.Descriptor instead.
 func (*LocateResponse) Descriptor() ([]byte, []int) {
-	return file_partita_v1_admin_proto_rawDescGZIP(), []int{37}
+	return file_partita_v1_admin_proto_rawDescGZIP(), []int{40}
 }
 
 func (x *LocateResponse) GetPartition() uint32 {
@@ -2922,7 +3230,7 @@ const file_partita_v1_admin_proto_rawDesc = "" +
 	"\x12DeactivateResponse\x12\x1f\n" +
 	"\vmap_version\x18\x01 \x01(\x04R\n" +
 	"mapVersion\"\x12\n" +
-	"\x10GetStatusRequest\"\xc6\x03\n" +
+	"\x10GetStatusRequest\"\xd0\x05\n" +
 	"\x11GetStatusResponse\x12\x17\n" +
 	"\agrid_id\x18\x01 \x01(\tR\x06gridId\x12\x1f\n" +
 	"\vmap_version\x18\x02 \x01(\x04R\n" +
@@ -2936,8 +3244,39 @@ const file_partita_v1_admin_proto_rawDesc = "" +
 	"\x05moves\x18\t \x03(\v2\x16.partita.v1.MoveStatusR\x05moves\x12\x1a\n" +
 	"\bwarnings\x18\n" +
 	" \x03(\tR\bwarnings\x126\n" +
-	"\bbaseline\x18\v \x01(\v2\x1a.partita.v1.BaselineStatusR\bbaselineB\x0e\n" +
-	"\f_coordinator\"\xd1\x01\n" +
+	"\bbaseline\x18\v \x01(\v2\x1a.partita.v1.BaselineStatusR\bbaseline\x129\n" +
+	"\trebalance\x18\f \x01(\v2\x1b.partita.v1.RebalanceStatusR\trebalance\x12J\n" +
+	"\x12largest_partitions\x18\r \x03(\v2\x1b.partita.v1.PartitionStatusR\x11largestPartitions\x12J\n" +
+	"\x12hottest_partitions\x18\x0e \x03(\v2\x1b.partita.v1.PartitionStatusR\x11hottestPartitions\x125\n" +
+	"\fhottest_keys\x18\x0f \x03(\v2\x12.partita.v1.HotKeyR\vhottestKeysB\x0e\n" +
+	"\f_coordinator\"\xf1\x01\n" +
+	"\x0fRebalanceStatus\x12\x1f\n" +
+	"\vcopies_done\x18\x01 \x01(\rR\n" +
+	"copiesDone\x12\x1f\n" +
+	"\vcopies_left\x18\x02 \x01(\rR\n" +
+	"copiesLeft\x12\x1a\n" +
+	"\bprogress\x18\x03 \x01(\x01R\bprogress\x12\x1d\n" +
+	"\n" +
+	"bytes_left\x18\x04 \x01(\x04R\tbytesLeft\x12(\n" +
+	"\x10bytes_per_second\x18\x05 \x01(\x04R\x0ebytesPerSecond\x12&\n" +
+	"\fseconds_left\x18\x06 \x01(\x01H\x00R\vsecondsLeft\x88\x01\x01B\x0f\n" +
+	"\r_seconds_left\"\xba\x01\n" +
+	"\x0fPartitionStatus\x12\x14\n" +
+	"\x05space\x18\x01 \x01(\tR\x05space\x12\x1c\n" +
+	"\tpartition\x18\x02 \x01(\x04R\tpartition\x12\x1d\n" +
+	"\aprimary\x18\x03 \x01(\tH\x00R\aprimary\x88\x01\x01\x12\x14\n" +
+	"\x05bytes\x18\x04 \x01(\x04R\x05bytes\x122\n" +
+	"\x15operations_per_second\x18\x05 \x01(\x01R\x13operationsPerSecondB\n" +
+	"\n" +
+	"\b_primary\"\xad\x01\n" +
+	"\x06HotKey\x12\x14\n" +
+	"\x05table\x18\x01 \x01(\tR\x05table\x12\x10\n" +
+	"\x03key\x18\x02 \x01(\tR\x03key\x12\x1c\n" +
+	"\tpartition\x18\x03 \x01(\x04R\tpartition\x12\x1d\n" +
+	"\aprimary\x18\x04 \x01(\tH\x00R\aprimary\x88\x01\x01\x122\n" +
+	"\x15operations_per_second\x18\x05 \x01(\x01R\x13operationsPerSecondB\n" +
+	"\n" +
+	"\b_primary\"\xd1\x01\n" +
 	"\x0eBaselineStatus\x12\x1a\n" +
 	"\binactive\x18\x01 \x01(\bR\binactive\x12\x14\n" +
 	"\x05hosts\x18\x02 \x03(\tR\x05hosts\x12\x16\n" +
@@ -2946,7 +3285,7 @@ const file_partita_v1_admin_proto_rawDesc = "" +
 	"\vwaiting_for\x18\x05 \x03(\tR\n" +
 	"waitingFor\x12(\n" +
 	"\rfollows_after\x18\x06 \x01(\x01H\x00R\ffollowsAfter\x88\x01\x01B\x10\n" +
-	"\x0e_follows_after\"\xb5\x03\n" +
+	"\x0e_follows_after\"\xe9\x03\n" +
 	"\n" +
 	"HostStatus\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n" +
@@ -2965,7 +3304,8 @@ const file_partita_v1_admin_proto_rawDesc = "" +
 	"\vincarnation\x18\r \x01(\tR\vincarnation\x12#\n" +
 	"\rasync_backups\x18\x0e \x01(\rR\fasyncBackups\x12\x1d\n" +
 	"\n" +
-	"disk_bytes\x18\x0f \x01(\x04R\tdiskBytesB\a\n" +
+	"disk_bytes\x18\x0f \x01(\x04R\tdiskBytes\x122\n" +
+	"\x15operations_per_second\x18\x10 \x01(\x01R\x13operationsPerSecondB\a\n" +
 	"\x05_zoneB\a\n" +
 	"\x05_node\"\xb9\x06\n" +
 	"\vSpaceStatus\x12\x12\n" +
@@ -3017,14 +3357,17 @@ const file_partita_v1_admin_proto_rawDesc = "" +
 	"\x04_ttlB\v\n" +
 	"\t_evictionB\v\n" +
 	"\t_id_fieldB\x10\n" +
-	"\x0e_routing_field\"\x86\x01\n" +
+	"\x0e_routing_field\"\xdb\x01\n" +
 	"\n" +
 	"MoveStatus\x12\x14\n" +
 	"\x05space\x18\x01 \x01(\tR\x05space\x12\x1c\n" +
 	"\tpartition\x18\x02 \x01(\rR\tpartition\x12\x16\n" +
 	"\x06source\x18\x03 \x01(\tR\x06source\x12\x16\n" +
 	"\x06target\x18\x04 \x01(\tR\x06target\x12\x14\n" +
-	"\x05bytes\x18\x05 \x01(\x04R\x05bytes\"b\n" +
+	"\x05bytes\x18\x05 \x01(\x04R\x05bytes\x12\x1a\n" +
+	"\bprogress\x18\x06 \x01(\x01R\bprogress\x12&\n" +
+	"\fseconds_left\x18\a \x01(\x01H\x00R\vsecondsLeft\x88\x01\x01B\x0f\n" +
+	"\r_seconds_left\"b\n" +
 	"\rLocateRequest\x12\x14\n" +
 	"\x05table\x18\x01 \x01(\tR\x05table\x12!\n" +
 	"\x03key\x18\x02 \x01(\v2\x0f.partita.v1.KeyR\x03key\x12\x18\n" +
@@ -3068,7 +3411,7 @@ func file_partita_v1_admin_proto_rawDescGZIP() []byte {
 	return file_partita_v1_admin_proto_rawDescData
 }
 
-var file_partita_v1_admin_proto_msgTypes = make([]protoimpl.MessageInfo, 38)
+var file_partita_v1_admin_proto_msgTypes = make([]protoimpl.MessageInfo, 41)
 var file_partita_v1_admin_proto_goTypes = []any{
 	(*CreateSpaceRequest)(nil),     // 0: partita.v1.CreateSpaceRequest
 	(*CreateSpaceResponse)(nil),    // 1: partita.v1.CreateSpaceResponse
@@ -3101,83 +3444,90 @@ var file_partita_v1_admin_proto_goTypes = []any{
 	(*DeactivateResponse)(nil),     // 28: partita.v1.DeactivateResponse
 	(*GetStatusRequest)(nil),       // 29: partita.v1.GetStatusRequest
 	(*GetStatusResponse)(nil),      // 30: partita.v1.GetStatusResponse
-	(*BaselineStatus)(nil),         // 31: partita.v1.BaselineStatus
-	(*HostStatus)(nil),             // 32: partita.v1.HostStatus
-	(*SpaceStatus)(nil),            // 33: partita.v1.SpaceStatus
-	(*TableStatus)(nil),            // 34: partita.v1.TableStatus
-	(*MoveStatus)(nil),             // 35: partita.v1.MoveStatus
-	(*LocateRequest)(nil),          // 36: partita.v1.LocateRequest
-	(*LocateResponse)(nil),         // 37: partita.v1.LocateResponse
-	(Hash)(0),                      // 38: partita.v1.Hash
-	(Routing)(0),                   // 39: partita.v1.Routing
-	(Broadcast)(0),                 // 40: partita.v1.Broadcast
-	(Placement)(0),                 // 41: partita.v1.Placement
-	(ReadFrom)(0),                  // 42: partita.v1.ReadFrom
-	(LossPolicy)(0),                // 43: partita.v1.LossPolicy
-	(Rebalance)(0),                 // 44: partita.v1.Rebalance
-	(Persistence)(0),               // 45: partita.v1.Persistence
-	(Eviction)(0),                  // 46: partita.v1.Eviction
-	(*Key)(nil),                    // 47: partita.v1.Key
+	(*RebalanceStatus)(nil),        // 31: partita.v1.RebalanceStatus
+	(*PartitionStatus)(nil),        // 32: partita.v1.PartitionStatus
+	(*HotKey)(nil),                 // 33: partita.v1.HotKey
+	(*BaselineStatus)(nil),         // 34: partita.v1.BaselineStatus
+	(*HostStatus)(nil),             // 35: partita.v1.HostStatus
+	(*SpaceStatus)(nil),            // 36: partita.v1.SpaceStatus
+	(*TableStatus)(nil),            // 37: partita.v1.TableStatus
+	(*MoveStatus)(nil),             // 38: partita.v1.MoveStatus
+	(*LocateRequest)(nil),          // 39: partita.v1.LocateRequest
+	(*LocateResponse)(nil),         // 40: partita.v1.LocateResponse
+	(Hash)(0),                      // 41: partita.v1.Hash
+	(Routing)(0),                   // 42: partita.v1.Routing
+	(Broadcast)(0),                 // 43: partita.v1.Broadcast
+	(Placement)(0),                 // 44: partita.v1.Placement
+	(ReadFrom)(0),                  // 45: partita.v1.ReadFrom
+	(LossPolicy)(0),                // 46: partita.v1.LossPolicy
+	(Rebalance)(0),                 // 47: partita.v1.Rebalance
+	(Persistence)(0),               // 48: partita.v1.Persistence
+	(Eviction)(0),                  // 49: partita.v1.Eviction
+	(*Key)(nil),                    // 50: partita.v1.Key
 }
 var file_partita_v1_admin_proto_depIdxs = []int32{
-	38, // 0: partita.v1.CreateSpaceRequest.hash:type_name -> partita.v1.Hash
-	39, // 1: partita.v1.CreateSpaceRequest.routing:type_name -> partita.v1.Routing
-	40, // 2: partita.v1.CreateSpaceRequest.broadcast:type_name -> partita.v1.Broadcast
-	41, // 3: partita.v1.CreateSpaceRequest.placement:type_name -> partita.v1.Placement
-	42, // 4: partita.v1.CreateSpaceRequest.read_from:type_name -> partita.v1.ReadFrom
-	43, // 5: partita.v1.CreateSpaceRequest.loss_policy:type_name -> partita.v1.LossPolicy
-	44, // 6: partita.v1.CreateSpaceRequest.rebalance:type_name -> partita.v1.Rebalance
-	45, // 7: partita.v1.CreateSpaceRequest.persistence:type_name -> partita.v1.Persistence
-	40, // 8: partita.v1.AlterSpaceRequest.broadcast:type_name -> partita.v1.Broadcast
-	43, // 9: partita.v1.AlterSpaceRequest.loss_policy:type_name -> partita.v1.LossPolicy
-	44, // 10: partita.v1.AlterSpaceRequest.rebalance:type_name -> partita.v1.Rebalance
-	46, // 11: partita.v1.CreateTableRequest.eviction:type_name -> partita.v1.Eviction
-	35, // 12: partita.v1.RebalanceResponse.copies:type_name -> partita.v1.MoveStatus
-	35, // 13: partita.v1.RebalanceResponse.hand_overs:type_name -> partita.v1.MoveStatus
+	41, // 0: partita.v1.CreateSpaceRequest.hash:type_name -> partita.v1.Hash
+	42, // 1: partita.v1.CreateSpaceRequest.routing:type_name -> partita.v1.Routing
+	43, // 2: partita.v1.CreateSpaceRequest.broadcast:type_name -> partita.v1.Broadcast
+	44, // 3: partita.v1.CreateSpaceRequest.placement:type_name -> partita.v1.Placement
+	45, // 4: partita.v1.CreateSpaceRequest.read_from:type_name -> partita.v1.ReadFrom
+	46, // 5: partita.v1.CreateSpaceRequest.loss_policy:type_name -> partita.v1.LossPolicy
+	47, // 6: partita.v1.CreateSpaceRequest.rebalance:type_name -> partita.v1.Rebalance
+	48, // 7: partita.v1.CreateSpaceRequest.persistence:type_name -> partita.v1.Persistence
+	43, // 8: partita.v1.AlterSpaceRequest.broadcast:type_name -> partita.v1.Broadcast
+	46, // 9: partita.v1.AlterSpaceRequest.loss_policy:type_name -> partita.v1.LossPolicy
+	47, // 10: partita.v1.AlterSpaceRequest.rebalance:type_name -> partita.v1.Rebalance
+	49, // 11: partita.v1.CreateTableRequest.eviction:type_name -> partita.v1.Eviction
+	38, // 12: partita.v1.RebalanceResponse.copies:type_name -> partita.v1.MoveStatus
+	38, // 13: partita.v1.RebalanceResponse.hand_overs:type_name -> partita.v1.MoveStatus
 	26, // 14: partita.v1.ActivateResponse.losses:type_name -> partita.v1.SpaceLoss
-	32, // 15: partita.v1.GetStatusResponse.hosts:type_name -> partita.v1.HostStatus
-	33, // 16: partita.v1.GetStatusResponse.spaces:type_name -> partita.v1.SpaceStatus
-	34, // 17: partita.v1.GetStatusResponse.tables:type_name -> partita.v1.TableStatus
-	35, // 18: partita.v1.GetStatusResponse.moves:type_name -> partita.v1.MoveStatus
-	31, // 19: partita.v1.GetStatusResponse.baseline:type_name -> partita.v1.BaselineStatus
-	47, // 20: partita.v1.LocateRequest.key:type_name -> partita.v1.Key
-	0,  // 21: partita.v1.AdminService.CreateSpace:input_type -> partita.v1.CreateSpaceRequest
-	2,  // 22: partita.v1.AdminService.AlterSpace:input_type -> partita.v1.AlterSpaceRequest
-	4,  // 23: partita.v1.AdminService.DropSpace:input_type -> partita.v1.DropSpaceRequest
-	6,  // 24: partita.v1.AdminService.CreateTable:input_type -> partita.v1.CreateTableRequest
-	8,  // 25: partita.v1.AdminService.DropTable:input_type -> partita.v1.DropTableRequest
-	10, // 26: partita.v1.AdminService.CreateIndex:input_type -> partita.v1.CreateIndexRequest
-	12, // 27: partita.v1.AdminService.DropIndex:input_type -> partita.v1.DropIndexRequest
-	14, // 28: partita.v1.AdminService.Apply:input_type -> partita.v1.ApplyRequest
-	16, // 29: partita.v1.AdminService.Drain:input_type -> partita.v1.DrainRequest
-	18, // 30: partita.v1.AdminService.Rebalance:input_type -> partita.v1.RebalanceRequest
-	20, // 31: partita.v1.AdminService.ResetLost:input_type -> partita.v1.ResetLostRequest
-	22, // 32: partita.v1.AdminService.ChangeBaseline:input_type -> partita.v1.ChangeBaselineRequest
-	24, // 33: partita.v1.AdminService.Activate:input_type -> partita.v1.ActivateRequest
-	27, // 34: partita.v1.AdminService.Deactivate:input_type -> partita.v1.DeactivateRequest
-	29, // 35: partita.v1.AdminService.GetStatus:input_type -> partita.v1.GetStatusRequest
-	36, // 36: partita.v1.AdminService.Locate:input_type -> partita.v1.LocateRequest
-	1,  // 37: partita.v1.AdminService.CreateSpace:output_type -> partita.v1.CreateSpaceResponse
-	3,  // 38: partita.v1.AdminService.AlterSpace:output_type -> partita.v1.AlterSpaceResponse
-	5,  // 39: partita.v1.AdminService.DropSpace:output_type -> partita.v1.DropSpaceResponse
-	7,  // 40: partita.v1.AdminService.CreateTable:output_type -> partita.v1.CreateTableResponse
-	9,  // 41: partita.v1.AdminService.DropTable:output_type -> partita.v1.DropTableResponse
-	11, // 42: partita.v1.AdminService.CreateIndex:output_type -> partita.v1.CreateIndexResponse
-	13, // 43: partita.v1.AdminService.DropIndex:output_type -> partita.v1.DropIndexResponse
-	15, // 44: partita.v1.AdminService.Apply:output_type -> partita.v1.ApplyResponse
-	17, // 45: partita.v1.AdminService.Drain:output_type -> partita.v1.DrainResponse
-	19, // 46: partita.v1.AdminService.Rebalance:output_type -> partita.v1.RebalanceResponse
-	21, // 47: partita.v1.AdminService.ResetLost:output_type -> partita.v1.ResetLostResponse
-	23, // 48: partita.v1.AdminService.ChangeBaseline:output_type -> partita.v1.ChangeBaselineResponse
-	25, // 49: partita.v1.AdminService.Activate:output_type -> partita.v1.ActivateResponse
-	28, // 50: partita.v1.AdminService.Deactivate:output_type -> partita.v1.DeactivateResponse
-	30, // 51: partita.v1.AdminService.GetStatus:output_type -> partita.v1.GetStatusResponse
-	37, // 52: partita.v1.AdminService.Locate:output_type -> partita.v1.LocateResponse
-	37, // [37:53] is the sub-list for method output_type
-	21, // [21:37] is the sub-list for method input_type
-	21, // [21:21] is the sub-list for extension type_name
-	21, // [21:21] is the sub-list for extension extendee
-	0,  // [0:21] is the sub-list for field type_name
+	35, // 15: partita.v1.GetStatusResponse.hosts:type_name -> partita.v1.HostStatus
+	36, // 16: partita.v1.GetStatusResponse.spaces:type_name -> partita.v1.SpaceStatus
+	37, // 17: partita.v1.GetStatusResponse.tables:type_name -> partita.v1.TableStatus
+	38, // 18: partita.v1.GetStatusResponse.moves:type_name -> partita.v1.MoveStatus
+	34, // 19: partita.v1.GetStatusResponse.baseline:type_name -> partita.v1.BaselineStatus
+	31, // 20: partita.v1.GetStatusResponse.rebalance:type_name -> partita.v1.RebalanceStatus
+	32, // 21: partita.v1.GetStatusResponse.largest_partitions:type_name -> partita.v1.PartitionStatus
+	32, // 22: partita.v1.GetStatusResponse.hottest_partitions:type_name -> partita.v1.PartitionStatus
+	33, // 23: partita.v1.GetStatusResponse.hottest_keys:type_name -> partita.v1.HotKey
+	50, // 24: partita.v1.LocateRequest.key:type_name -> partita.v1.Key
+	0,  // 25: partita.v1.AdminService.CreateSpace:input_type -> partita.v1.CreateSpaceRequest
+	2,  // 26: partita.v1.AdminService.AlterSpace:input_type -> partita.v1.AlterSpaceRequest
+	4,  // 27: partita.v1.AdminService.DropSpace:input_type -> partita.v1.DropSpaceRequest
+	6,  // 28: partita.v1.AdminService.CreateTable:input_type -> partita.v1.CreateTableRequest
+	8,  // 29: partita.v1.AdminService.DropTable:input_type -> partita.v1.DropTableRequest
+	10, // 30: partita.v1.AdminService.CreateIndex:input_type -> partita.v1.CreateIndexRequest
+	12, // 31: partita.v1.AdminService.DropIndex:input_type -> partita.v1.DropIndexRequest
+	14, // 32: partita.v1.AdminService.Apply:input_type -> partita.v1.ApplyRequest
+	16, // 33: partita.v1.AdminService.Drain:input_type -> partita.v1.DrainRequest
+	18, // 34: partita.v1.AdminService.Rebalance:input_type -> partita.v1.RebalanceRequest
+	20, // 35: partita.v1.AdminService.ResetLost:input_type -> partita.v1.ResetLostRequest
+	22, // 36: partita.v1.AdminService.ChangeBaseline:input_type -> partita.v1.ChangeBaselineRequest
+	24, // 37: partita.v1.AdminService.Activate:input_type -> partita.v1.ActivateRequest
+	27, // 38: partita.v1.AdminService.Deactivate:input_type -> partita.v1.DeactivateRequest
+	29, // 39: partita.v1.AdminService.GetStatus:input_type -> partita.v1.GetStatusRequest
+	39, // 40: partita.v1.AdminService.Locate:input_type -> partita.v1.LocateRequest
+	1,  // 41: partita.v1.AdminService.CreateSpace:output_type -> partita.v1.CreateSpaceResponse
+	3,  // 42: partita.v1.AdminService.AlterSpace:output_type -> partita.v1.AlterSpaceResponse
+	5,  // 43: partita.v1.AdminService.DropSpace:output_type -> partita.v1.DropSpaceResponse
+	7,  // 44: partita.v1.AdminService.CreateTable:output_type -> partita.v1.CreateTableResponse
+	9,  // 45: partita.v1.AdminService.DropTable:output_type -> partita.v1.DropTableResponse
+	11, // 46: partita.v1.AdminService.CreateIndex:output_type -> partita.v1.CreateIndexResponse
+	13, // 47: partita.v1.AdminService.DropIndex:output_type -> partita.v1.DropIndexResponse
+	15, // 48: partita.v1.AdminService.Apply:output_type -> partita.v1.ApplyResponse
+	17, // 49: partita.v1.AdminService.Drain:output_type -> partita.v1.DrainResponse
+	19, // 50: partita.v1.AdminService.Rebalance:output_type -> partita.v1.RebalanceResponse
+	21, // 51: partita.v1.AdminService.ResetLost:output_type -> partita.v1.ResetLostResponse
+	23, // 52: partita.v1.AdminService.ChangeBaseline:output_type -> partita.v1.ChangeBaselineResponse
+	25, // 53: partita.v1.AdminService.Activate:output_type -> partita.v1.ActivateResponse
+	28, // 54: partita.v1.AdminService.Deactivate:output_type -> partita.v1.DeactivateResponse
+	30, // 55: partita.v1.AdminService.GetStatus:output_type -> partita.v1.GetStatusResponse
+	40, // 56: partita.v1.AdminService.Locate:output_type -> partita.v1.LocateResponse
+	41, // [41:57] is the sub-list for method output_type
+	25, // [25:41] is the sub-list for method input_type
+	25, // [25:25] is the sub-list for extension type_name
+	25, // [25:25] is the sub-list for extension extendee
+	0,  // [0:25] is the sub-list for field type_name
 }
 
 func init() { file_partita_v1_admin_proto_init() }
@@ -3192,14 +3542,18 @@ func file_partita_v1_admin_proto_init() {
 	file_partita_v1_admin_proto_msgTypes[30].OneofWrappers = []any{}
 	file_partita_v1_admin_proto_msgTypes[31].OneofWrappers = []any{}
 	file_partita_v1_admin_proto_msgTypes[32].OneofWrappers = []any{}
+	file_partita_v1_admin_proto_msgTypes[33].OneofWrappers = []any{}
 	file_partita_v1_admin_proto_msgTypes[34].OneofWrappers = []any{}
+	file_partita_v1_admin_proto_msgTypes[35].OneofWrappers = []any{}
+	file_partita_v1_admin_proto_msgTypes[37].OneofWrappers = []any{}
+	file_partita_v1_admin_proto_msgTypes[38].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_partita_v1_admin_proto_rawDesc), len(file_partita_v1_admin_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   38,
+			NumMessages:   41,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

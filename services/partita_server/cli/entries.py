@@ -15,6 +15,7 @@ from partita_server.cli.arguments import TableName
 from partita_server.cli.connection import Target, connects, map_of
 from partita_server.cli.failures import CommandError, WrongUseError
 from partita_server.cli.output import note, say, say_json
+from partita_server.key_text import describe_key, parse_atom
 
 KeyText = Annotated[
     str,
@@ -90,7 +91,7 @@ def put(
         raise WrongUseError("give either VALUE or --file")
     with target.connect() as grid:
         grid.table(table).put(wanted, content, ttl)
-    say(f"Stored {literals.describe_key(wanted)}.")
+    say(f"Stored {describe_key(wanted)}.")
 
 
 @connects
@@ -107,18 +108,18 @@ def delete(
     with target.connect() as grid, _advising_affinity(grid, table, wanted):
         if not grid.table(table).delete(wanted.id if affinity is None else wanted):
             raise _miss(grid, table, wanted)
-    say(f"Deleted {literals.describe_key(wanted)}.")
+    say(f"Deleted {describe_key(wanted)}.")
 
 
 def key_from(key: str, affinity: str | None, key_base64: bool, affinity_base64: bool) -> Key:
-    identity = literals.parse_base64(key, "KEY") if key_base64 else literals.parse_atom(key)
+    identity = literals.parse_base64(key, "KEY") if key_base64 else parse_atom(key)
     if affinity is None:
         if affinity_base64:
             raise WrongUseError("--affinity-base64 needs --affinity")
         return Key(identity)
     if affinity_base64:
         return Key(identity, literals.parse_base64(affinity, "the affinity"))
-    return Key(identity, literals.parse_atom(affinity))
+    return Key(identity, parse_atom(affinity))
 
 
 @contextmanager
@@ -143,7 +144,7 @@ def whole_key(entry: Entry[Any]) -> Key:
 
 
 def _miss(grid: Grid, table: str, key: Key) -> CommandError:
-    message = f"the table {table!r} has no key {literals.describe_key(key)}"
+    message = f"the table {table!r} has no key {describe_key(key)}"
     # The miss is certain by now, and a hint that can't be had must not hide it.
     with suppress(PartitaError):
         message += _hint(grid, grid.table(table), key)
@@ -160,7 +161,7 @@ def _hint(grid: Grid, table: Table[Any], key: Key) -> str:
     asked = (other.id if other.affinity is None else other for other in others)
     if entry := next(filter(None, map(table.entry, asked)), None):
         other = whole_key(entry)
-        return f", but it has {literals.describe_key(other)}; write {literals.shell_words(other)}"
+        return f", but it has {describe_key(other)}; write {literals.shell_words(other)}"
     if not (table.count() if may_broadcast else next(table.scan(), None)):
         return "; it is empty or does not exist"
     has_ids = table.name in grid_map.tables and grid_map.tables[table.name].id_field

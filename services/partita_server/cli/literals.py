@@ -1,33 +1,17 @@
-"""Keys and values as they are typed.
-
-A key is an integer only if it is written just as that integer prints, so `007` and `+5` stay the identifiers
-that they are. `load` types a column by the same rule, so a key can be copied from the file.
-"""
+"""Values and bytes as they are typed, and what to type for a key."""
 
 import base64
 import itertools
-import json
-import re
 import shlex
 from collections.abc import Iterator
 
 import msgspec
 
 from partita.keys import Atom, Key
-from partita.limits import MAX_INT64, MAX_NESTING, MIN_INT64
+from partita.limits import MAX_NESTING
 from partita_server.cli.failures import WrongUseError
 from partita_server.cli.output import note
-
-_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
-
-
-def parse_atom(text: str) -> Atom:
-    if _INTEGER.fullmatch(text) and MIN_INT64 <= int(text) <= MAX_INT64:
-        return int(text)
-    try:
-        return msgspec.json.decode(text, type=str) if text.startswith('"') and text.endswith('"') else text
-    except msgspec.DecodeError:
-        return text
+from partita_server.key_text import describe_atom, parse_atom
 
 
 def parse_base64(text: str, what: str) -> bytes:
@@ -62,16 +46,6 @@ def _spellings(atom: Atom) -> list[Atom]:
     if isinstance(atom, str) and isinstance(number := parse_atom(atom), int):
         return [atom, number]
     return [atom]
-
-
-def describe_key(key: Key) -> str:
-    """`42`, or `"o-1" with affinity 42`."""
-    affinity = "" if key.affinity is None else f" with affinity {describe_atom(key.affinity)}"
-    return describe_atom(key.id) + affinity
-
-
-def describe_atom(atom: Atom) -> str:
-    return repr(atom) if isinstance(atom, bytes) else json.dumps(atom, ensure_ascii=False)
 
 
 def shell_words(key: Key) -> str:

@@ -15,6 +15,7 @@ from partita_server.cli.connection import Target, connects, map_of
 from partita_server.cli.failures import WrongUseError
 from partita_server.cli.output import columns, note, say, say_json
 from partita_server.cli.screen import progress_bar
+from partita_server.key_text import describe_key
 
 _hash_name = arguments.checked(lambda word: check_setting("hash", word.lower()))
 
@@ -112,7 +113,7 @@ def _locate_key(target: Target, table: str, key: Key, as_json: bool) -> None:
 
 
 def _about_bare_id(grid: Grid, table: str, key: Key) -> str:
-    space, typed = map_of(grid).space_of(table), literals.describe_key(key)
+    space, typed = map_of(grid).space_of(table), describe_key(key)
     if routing := map_of(grid).tables[table].routing_name(space):
         text = f"note: {table!r} routes by {routing!r}, so this is the place of {routing} = {typed}"
     else:

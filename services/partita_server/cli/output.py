@@ -72,6 +72,12 @@ def size_text(size_bytes: int) -> str:
     return text
 
 
+def duration_text(seconds: float) -> str:
+    if seconds < 90:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
+
+
 def ranges_text(numbers: Sequence[int]) -> str:
     """`0-2, 7` for 0, 1, 2 and 7."""
     runs: list[list[int]] = []

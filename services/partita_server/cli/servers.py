@@ -170,6 +170,15 @@ def coordinator(
     functions_path: FunctionsPath = "",
     name: Name = None,
     port: Port = COORDINATOR_PORT,
+    console_port: Annotated[
+        int | None, flag("console-port", "Serve the console on this port.", min=1, max=65535)
+    ] = None,
+    advertise: Annotated[
+        str | None,
+        flag(
+            "advertise", "host[:port] at which the other coordinators reach it.", parser=checked(_advertised)
+        ),
+    ] = None,
     stop_with_parent: WithParent = False,
 ) -> None:
     """Run one coordinator. Of those that share a store, one leads."""
@@ -183,6 +192,9 @@ def coordinator(
     name = name or f"{socket.gethostname()}-{port}"
     if kubernetes and store:
         raise typer.BadParameter("give it or --kubernetes, not both", param_hint="--store")
+    # Coordinators that share a file are on one machine.
+    reachable = listen._replace(bind={"0.0.0.0": "127.0.0.1", "::": "::1"}.get(listen.bind, listen.bind))
+    more = functions_path, parse_addresses(advertise or reachable.address, port)[0], console_port
     if kubernetes:
         from partita_server.kubernetes.api import Api
         from partita_server.kubernetes.pod_watch import PodWatch
@@ -190,14 +202,12 @@ def coordinator(
 
         api = Api(kubeconfig, namespace)
         server = CoordinatorServer(
-            name, listen, KubernetesStore(api, kubernetes), parsed, PodWatch(api, kubernetes), functions_path
+            name, listen, KubernetesStore(api, kubernetes), parsed, PodWatch(api, kubernetes), *more
         )
     elif kubeconfig:
         raise typer.BadParameter("it is of no use without --kubernetes", param_hint="--kubeconfig")
     else:
-        server = CoordinatorServer(
-            name, listen, SqliteStore(store or Path("grid.db")), parsed, None, functions_path
-        )
+        server = CoordinatorServer(name, listen, SqliteStore(store or Path("grid.db")), parsed, None, *more)
     run_process(server.serve, stop_with_parent)
 
 
@@ -228,6 +238,7 @@ def up(
             say(f"The grid is up at {local.address}")
             for process in (*local.hosts, *local.coordinators):
                 say(f"  {process.name:<14} {process.address:<16} pid {process.pid:<8} {process.metrics_url}")
+            say(f"The console is at {local.console_url}")
             say(f"Logs are in {local.data_dir / 'logs'}")
             flag = "" if port == DEFAULT_PORT else f" --address 127.0.0.1:{port}"
             if lost:

@@ -4,9 +4,9 @@ from collections import Counter
 from typing import Any
 
 from partita.gridmap import GridMap, Space
-from partita_server.cli.literals import describe_atom
 from partita_server.cli.output import columns, counted
 from partita_server.files.spread import Spread, is_skewed
+from partita_server.key_text import describe_atom
 
 ALL_PARTITIONS_UP_TO = 32
 FULLEST_SHOWN = 10

@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 from partita.policies import DEFAULTS
-from partita_server.cli.output import columns, counted, size_text
+from partita_server.cli.output import columns, counted, duration_text, size_text
 from partita_server.cli.screen import Line
 
 Status: TypeAlias = dict[str, Any]
 
 MAX_MOVES_SHOWN = 6
+MAX_HOT_SPOTS_SHOWN = 5
 
 _HOST_STYLES = {"up": "", "down": "red", "drained": "dim"}
 
@@ -79,7 +80,8 @@ def status_lines(status: Status) -> list[Line]:
     ]
     # Near the top, where a full screen does not cut them off.
     lines += [Line(f"warning: {warning}", "yellow") for warning in status["warnings"]]
-    for section in (_hosts(status), _spaces(status), _moves(status), table_lines(status)):
+    sections = _hosts, _spaces, _moves, table_lines, _largest_partitions, _hottest_partitions, _hottest_keys
+    for section in (lines_of(status) for lines_of in sections):
         if section:
             lines += [Line(""), *section]
     return lines
@@ -96,6 +98,7 @@ def _hosts(status: Status) -> list[Line]:
     places = [field for field in ("zone", "node") if any(host[field] for host in hosts)]
     has_async = any(host["async_backups"] for host in hosts)
     has_disks, outside = any(host["disk_bytes"] for host in hosts), status["baseline"]["outside"]
+    has_load = any(host["operations_per_second"] for host in hosts)
     rows = [
         (
             host["name"],
@@ -110,6 +113,7 @@ def _hosts(status: Status) -> list[Line]:
             size_text(host["bytes"]) if host["budget"] else "-",
             f"{host['bytes'] / host['budget']:.0%}" if host["budget"] else "-",
             *[size_text(host["disk_bytes"]) if host["disk_bytes"] else "-"] * has_disks,
+            *[_rate(host)] * has_load,
         )
         for host in hosts
     ]
@@ -121,6 +125,7 @@ def _hosts(status: Status) -> list[Line]:
         ">MEMORY",
         ">FULL",
         *[">DISK"] * has_disks,
+        *[">OPS/S"] * has_load,
     )
     header = "HOST", "ADDRESS", *(field.upper() for field in places), "STATE", *sizes
     return _section(header, rows, [_HOST_STYLES.get(host["state"], "yellow") for host in hosts])
@@ -186,11 +191,61 @@ def _indexes(table: dict[str, Any]) -> str:
     return (", ".join(table["indexes"]) + building).strip()
 
 
+def _partition(item: dict[str, Any]) -> str:
+    return f"{item['space']}/{item['partition']}"
+
+
+def _rate(item: dict[str, Any]) -> str:
+    rate = item["operations_per_second"]
+    return f"{rate:.1f}" if 0 < rate < 10 else f"{rate:,.0f}"
+
+
+def _time_left(item: dict[str, Any]) -> str:
+    return "-" if item["seconds_left"] is None else duration_text(item["seconds_left"])
+
+
 def _moves(status: Status) -> list[Line]:
+    moves = sorted(status["moves"], key=lambda move: (move["progress"] == 1, -move["progress"]))
     rows = [
-        (f"{move['space']}/{move['partition']}", move["source"], move["target"], size_text(move["bytes"]))
-        for move in status["moves"][:MAX_MOVES_SHOWN]
+        (
+            _partition(m),
+            m["source"],
+            m["target"],
+            size_text(m["bytes"]),
+            f"{m['progress']:.0%}",
+            _time_left(m),
+        )
+        for m in moves[:MAX_MOVES_SHOWN]
     ]
-    hidden = len(status["moves"]) - len(rows)
-    more = [Line(f"and {hidden:,} more", "dim")] if hidden else []
-    return _section(("MOVE", "FROM", "TO", ">SIZE"), rows) + more
+    lines = _section(("MOVE", "FROM", "TO", ">SIZE", ">DONE", ">LEFT"), rows)
+    if hidden := len(moves) - len(rows):
+        lines.append(Line(f"and {hidden:,} more", "dim"))
+    if (whole := status["rebalance"])["copies_left"]:
+        left = f"{counted(whole['copies_left'], 'copy', 'copies')} of {size_text(whole['bytes_left'])} to go"
+        estimate = "" if whole["seconds_left"] is None else f", about {_time_left(whole)}"
+        lines.append(Line(f"{whole['progress']:.0%} done: {left}{estimate}", "cyan"))
+    return lines
+
+
+def _partitions(title: str, partitions: list[dict[str, Any]]) -> list[Line]:
+    rows = [
+        (_partition(one), one["primary"] or "-", size_text(one["bytes"]), _rate(one))
+        for one in partitions[:MAX_HOT_SPOTS_SHOWN]
+    ]
+    return _section((title, "PRIMARY", ">SIZE", ">OPS/S"), rows)
+
+
+def _largest_partitions(status: Status) -> list[Line]:
+    return _partitions("LARGEST PARTITION", status["largest_partitions"])
+
+
+def _hottest_partitions(status: Status) -> list[Line]:
+    return _partitions("HOTTEST PARTITION", status["hottest_partitions"])
+
+
+def _hottest_keys(status: Status) -> list[Line]:
+    rows = [
+        (hot["key"], hot["table"], str(hot["partition"]), hot["primary"] or "-", _rate(hot))
+        for hot in status["hottest_keys"][:MAX_HOT_SPOTS_SHOWN]
+    ]
+    return _section(("HOTTEST KEY", "TABLE", ">PARTITION", "PRIMARY", ">OPS/S"), rows)

@@ -17,6 +17,7 @@ from partita_server.cli.arguments import TableName
 from partita_server.cli.connection import Target, connects, map_of
 from partita_server.cli.failures import WrongUseError
 from partita_server.cli.output import note, say, say_json
+from partita_server.key_text import describe_key
 
 
 @connects
@@ -120,7 +121,7 @@ def _whole(key: Any) -> Key:
 def _event_line(event: Event[Any]) -> str:
     if event.kind == "gap":
         return f"gap    partition {event.partition}"
-    line = f"{'left' if event.left else event.kind:6} {literals.describe_key(_whole(event.key))}"
+    line = f"{'left' if event.left else event.kind:6} {describe_key(_whole(event.key))}"
     if event.kind != "put":
         return line
     if isinstance(event.value, bytes):

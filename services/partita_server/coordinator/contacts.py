@@ -132,6 +132,15 @@ class Contacts:
             return f"it has been silent for {self.timing.failure_timeout:g} s"
         return None
 
+    @property
+    def all_know_hot_keys(self) -> bool:
+        """A host of an earlier release would pass a status's hot keys on to any caller."""
+        return all(
+            contact.holdings and contact.holdings.HasField("traffic")
+            for contact in self.by_incarnation.values()
+            if contact.stream and contact.report.map_version
+        )
+
     def keep_only(self, incarnations: Container[str]) -> None:
         self.by_incarnation = {i: c for i, c in self.by_incarnation.items() if i in incarnations or c.stream}
 

@@ -83,6 +83,7 @@ class CoordinatorCore:
         config: GridConfig,
         store_can_vanish: bool,
         now: float,
+        address: str = "",
     ) -> None:
         # The driver sets this before each answer.
         self.now = now
@@ -95,6 +96,9 @@ class CoordinatorCore:
         self.has_reached_store = False
         self._store_can_vanish = store_can_vanish
         self._name = name
+        self._address = address
+        # What it decided in winning the lease and in beginning the term.
+        self._opening: list[str] = []
         self._holder = f"{name}/{incarnation}"
         self._config = config
         self._first_record = first_record(new_grid_id, config)
@@ -110,6 +114,12 @@ class CoordinatorCore:
             obstacle = self.restoration.obstacle if self.restoration else ""
             raise UnavailableError(obstacle or f"{self._name} does not lead")
         return self.leader
+
+    @property
+    def leaders_address(self) -> str:
+        """That of the other coordinator which held the lease when this one last looked, if any did."""
+        lease = msgspec.json.decode(self._lease.data or b"{}", type=Lease)
+        return "" if lease.holder == self._holder else lease.address
 
     @property
     def listener(self) -> Leader | Restoration | None:
@@ -181,7 +191,8 @@ class CoordinatorCore:
 
     def _renew(self) -> Steps[bool]:
         self._renewals += 1
-        lease, asked_at = Lease(self._holder, self._timing.election_timeout, self._renewals), self.now
+        lease = Lease(self._holder, self._timing.election_timeout, self._renewals, address=self._address)
+        asked_at = self.now
         stored = yield from self._write(Cell.LEASE, msgspec.json.encode(lease), self._lease.revision)
         if stored:
             self._lease, self._renewed_at, self._lease_seconds = stored, asked_at, lease.seconds
@@ -197,6 +208,9 @@ class CoordinatorCore:
                 lease = msgspec.json.decode(stored.data or b"{}", type=Lease)
                 free = lease.holder in ("", self._holder) or self.now - unchanged_since > lease.seconds
                 if free and (yield from self._renew()):
+                    last = lease.holder.rpartition("/")[0]
+                    why = f"the lease of {last} has run out" if last else "nobody held the lease"
+                    self._opening = [f"{self._name} leads: {why}"]
                     return True
             yield Idle(STANDBY_INTERVAL)
         return False
@@ -238,6 +252,7 @@ class CoordinatorCore:
             except PartitaError as error:
                 log.error("the configuration is not applied: %s", error)
                 draft, self._config_problem = Draft(record), str(error)
+        self._opening += draft.sentences()
         for sentence in draft.sentences():
             log.info("map %d: %s", draft.version, sentence)
         return replace(draft.finish(), term=record.term + 1, leader=self._holder)
@@ -253,6 +268,7 @@ class CoordinatorCore:
         self.counts["record_restores"] += not before.data and found is not self._first_record
         log.info("leading the grid %s in term %d", record.map.grid_id, record.term)
         self.leader = leader = Leader(self._name, record, self.counts, self.now)
+        leader.journal.add(self._opening, record.map.version, self.now)
         leader.config_problem, checked_at = self._config_problem, self.now
         while self.leader and not self.stopping:
             self._timing = leader.record.settings.timing

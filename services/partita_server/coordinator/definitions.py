@@ -17,6 +17,7 @@ from partita.query.syntax import PSEUDO_FIELDS, path_of
 from partita.v1 import map_pb2
 from partita_server.config import GridConfig, SpaceConfig
 from partita_server.coordinator.draft import Draft
+from partita_server.coordinator.journal import TableDecision
 from partita_server.coordinator.spaces import alter_space, create_space, existing_space
 from partita_server.coordinator.totals import check_totals
 from partita_server.record import (
@@ -75,7 +76,7 @@ def create_table(draft: Draft, wanted: Table, space: str = DEFAULT_SPACE) -> Non
         return
     draft.tables[name] = table._replace(id=draft.new_id())
     check_totals(draft)
-    draft.decisions.append(f"the table {name!r} is made, in the space {space!r}")
+    draft.decisions.append(TableDecision.of(name, f"is made, in the space {space!r}"))
 
 
 def create_index(draft: Draft, name: str, field: str) -> None:
@@ -86,18 +87,18 @@ def create_index(draft: Draft, name: str, field: str) -> None:
             indexes=_checked_names((*table.indexes, field), "indexes", MAX_INDEXES)
         )
         check_totals(draft)
-        draft.decisions.append(f"the table {name!r} gets an index on {field!r}")
+        draft.decisions.append(TableDecision.of(name, f"gets an index on {field!r}"))
 
 
 def drop_index(draft: Draft, name: str, field: str) -> None:
     if (table := draft.tables.get(check_name(name, "table"))) and field in table.indexes:
         draft.tables[name] = table._replace(indexes=tuple(other for other in table.indexes if other != field))
-        draft.decisions.append(f"the table {name!r} loses its index on {field!r}")
+        draft.decisions.append(TableDecision.of(name, f"loses its index on {field!r}"))
 
 
 def drop_table(draft: Draft, name: str) -> None:
     if draft.tables.pop(check_name(name, "table"), None):
-        draft.decisions.append(f"the table {name!r} is dropped")
+        draft.decisions.append(TableDecision.of(name, "is dropped"))
 
 
 def apply_config(draft: Draft, config: GridConfig) -> None:
@@ -121,7 +122,7 @@ def apply_config(draft: Draft, config: GridConfig) -> None:
         create_table(draft, Table(0, name, 0, old.ttl_ms if old else ttl_ms, eviction, *fields), table.space)
         if old and old.ttl_ms != ttl_ms:
             draft.tables[name] = draft.tables[name]._replace(ttl_ms=ttl_ms)
-            draft.decisions.append(f"the table {name!r} gets ttl={table.ttl}, for later writes")
+            draft.decisions.append(TableDecision.of(name, f"gets ttl={table.ttl}, for later writes"))
     settings = replace(
         draft.settings,
         limits=config.limits or draft.settings.limits,

@@ -10,6 +10,10 @@ from partita.limits import DEFAULT_QUERY_MEMORY
 from partita_server.record import Record
 
 
+def counted_sentence(space: str, why: str, count: int) -> str:
+    return f"{count} partition{'s' * (count > 1)} of {space!r}: {why}"
+
+
 class Draft:
     def __init__(self, record: Record) -> None:
         self.base = record
@@ -25,14 +29,14 @@ class Draft:
         self.config_digest = record.config_digest
         # Each decision, as a sentence with its reason. One that concerns partitions counts them.
         self.decisions: list[str] = []
-        self._partition_decisions: Counter[tuple[str, str]] = Counter()
+        self.partition_decisions: Counter[tuple[str, str]] = Counter()
 
     def fork(self) -> "Draft":
         """A copy to try a command on, so that one that is refused half-way leaves no trace."""
         other = copy.copy(self)
         other.hosts, other.spaces, other.tables = dict(self.hosts), dict(self.spaces), dict(self.tables)
         other.places = {space_id: list(places) for space_id, places in self.places.items()}
-        other.decisions, other._partition_decisions = list(self.decisions), self._partition_decisions.copy()
+        other.decisions, other.partition_decisions = list(self.decisions), self.partition_decisions.copy()
         return other
 
     def new_id(self) -> int:
@@ -77,13 +81,11 @@ class Draft:
             # The dropped backup may go on answering reads, and a new epoch begins by waiting out its leases.
             place = self.appoint(place, place.primary, place.backups)
         self.places[space.id][number] = place
-        self._partition_decisions[space.name, why] += 1
+        self.partition_decisions[space.name, why] += 1
 
     def sentences(self) -> list[str]:
-        counted = self._partition_decisions.items()
-        return self.decisions + [
-            f"{count} partition{'s' * (count > 1)} of {space!r}: {why}" for (space, why), count in counted
-        ]
+        counted = self.partition_decisions.items()
+        return self.decisions + [counted_sentence(space, why, count) for (space, why), count in counted]
 
     def finish(self) -> Record:
         spaces = {s.id: s._replace(partitions=tuple(self.places[s.id])) for s in self.spaces.values()}

@@ -19,12 +19,24 @@ from partita.gridmap import Table
 from partita.limits import PROTOCOL_VERSION
 from partita.v1 import admin_pb2
 from partita_server.config import MAX_DRIFT
-from partita_server.coordinator import baseline, commands, definitions, failover, homes, losses, membership
+from partita_server.coordinator import (
+    baseline,
+    commands,
+    definitions,
+    failover,
+    homes,
+    hot_spots,
+    losses,
+    membership,
+)
 from partita_server.coordinator.commands import COMMANDS, check_room_for_indexes, must_reach_every_host
 from partita_server.coordinator.contacts import Contacts, Stream, View
 from partita_server.coordinator.draft import Draft
 from partita_server.coordinator.goals import Placer, Wanted
+from partita_server.coordinator.journal import Journal
+from partita_server.coordinator.picture import pictures
 from partita_server.coordinator.pods import Pods
+from partita_server.coordinator.progress import FinishedCopies
 from partita_server.coordinator.rebalance import Rebalance, place_new
 from partita_server.coordinator.report import full_status
 from partita_server.record import MAX_TABLES, GridClock, Record
@@ -85,7 +97,10 @@ class Leader:
         self._asking: list[_Request] = []
         self._storing: list[_Request] = []
         self._confirming: list[_Request] = []
-        self._sentences: list[str] = []
+        # What the proposed record was made from.
+        self._draft: Draft | None = None
+        self.journal = Journal()
+        self._finished_copies = FinishedCopies()
         self._stuck: dict[int, str] = {}
         self._short_of_room = 0
         self._homeless: list[str] = []
@@ -180,9 +195,22 @@ class Leader:
         self._contacts.advance(now)
         return self._status(View(self.record.map.hosts, self._contacts), 0)
 
+    def overview(self, now: float) -> pb.GetOverviewResponse:
+        """Without asking the hosts either."""
+        grid_map = self.record.map
+        return pb.GetOverviewResponse(
+            status=self.last_known_status(now),
+            host_ids=list(grid_map.hosts),
+            pictures=pictures(grid_map, View(grid_map.hosts, self._contacts)),
+            decisions=self.journal.recent(now),
+        )
+
     def _status(self, view: View, exchange: int) -> admin_pb2.GetStatusResponse:
         wanted = self._wanted or self.placer.wanted(Draft(self.record))
-        status = full_status(self.record.map, view, wanted, self._unanswered(view, exchange))
+        unanswered = self._unanswered(view, exchange)
+        status = full_status(self.record.map, view, wanted, unanswered, self._finished_copies.count)
+        if self._contacts.all_know_hot_keys:
+            hot_spots.add_keys(self.record.map, view, status)
         status.coordinator, status.term = self._name, self.record.term
         status.balanced &= not self.placer.pending
         if (after := self.record.settings.persistence.baseline_after) is not None:
@@ -265,13 +293,13 @@ class Leader:
             rebalance.run(self.placer.pending)
             self._stuck, self._short_of_room = rebalance.stuck, rebalance.short_of_room
         membership.remove_departed(draft)
-        self._sentences = draft.sentences()
-        is_busy = self._sentences or self._storing or self._asking or self._confirming or self.placer.pending
+        self._draft, sentences = draft, draft.sentences()
+        is_busy = sentences or self._storing or self._asking or self._confirming or self.placer.pending
         self.is_calm = is_informed and not is_busy and view.healthy == draft.hosts.keys()
-        if not self._sentences and not self._storing:
+        if not sentences and not self._storing:
             return None
         # A request that changes nothing is stored too: only the write proves that this coordinator leads.
-        record = draft.finish() if self._sentences else self.record
+        record = draft.finish() if sentences else self.record
         for request in self._storing:
             request.response.map_version = record.map.version
         return record
@@ -300,12 +328,16 @@ class Leader:
     def stored(self, record: Record, now: float) -> None:
         if self.record.map.live_hosts.keys() - record.map.live_hosts.keys():
             self._gave_up_at = now
-        self._counts.update(failover.changes(self.record.map, record.map))
+        changes = Counter(failover.changes(self.record.map, record.map))
+        self._counts.update(changes)
+        self._finished_copies.follow(record.map, changes["moves"], now)
         self.record, self._wanted = record, self._wanted_next
         self._contacts.timing = record.settings.timing
         self._contacts.keep_only(record.map.incarnations)
-        for sentence in self._sentences:
-            log.info("map %d: %s", record.map.version, sentence)
+        if draft := self._draft:
+            self.journal.add_draft(draft, now)
+            for sentence in draft.sentences():
+                log.info("map %d: %s", record.map.version, sentence)
         for request in self._storing:
             request.deadline = now + record.settings.timing.exchange_timeout
         self._confirming += self._storing

@@ -1,20 +1,26 @@
 """The status as the leader gives it: the map's, with what the hosts have reported."""
 
+from collections import Counter
+
 from partita.gridmap import DOWN, DRAINING, GridMap, Space
 from partita.v1 import admin_pb2 as pb
 from partita.v1.map_pb2 import DISK_OPEN
+from partita_server.coordinator import hot_spots
 from partita_server.coordinator.contacts import View
 from partita_server.coordinator.goals import Wanted
+from partita_server.coordinator.progress import Progress
 from partita_server.status import status_from_map
 
 CHECKING_FOLDER = "is checking its data folder"
 
 
 def full_status(
-    grid_map: GridMap, view: View, wanted: dict[int, Wanted], unanswered: set[int]
+    grid_map: GridMap, view: View, wanted: dict[int, Wanted], unanswered: set[int], copies_done: int
 ) -> pb.GetStatusResponse:
     status = status_from_map(grid_map)
     current = True
+    entries: Counter[int] = Counter()
+    indexing: Counter[int] = Counter()
     for host, summary in zip(grid_map.hosts.values(), status.hosts):
         contact = view.contact[host.id]
         if host.state == DOWN:
@@ -47,11 +53,15 @@ def full_status(
                 held.backup_entries,
             )
             summary.entries = sum(held.entries.values())
-            for table, table_summary in zip(grid_map.tables.values(), status.tables):
-                table_summary.entries += held.entries.get(table.id, 0)
-                table_summary.indexing += held.indexing.get(table.id, 0)
+            if summary.state != "silent":
+                summary.operations_per_second = round(held.traffic.operations_per_second, 2)
+            entries.update(dict(held.entries))
+            indexing.update(dict(held.indexing))
+    for table, table_summary in zip(grid_map.tables.values(), status.tables):
+        table_summary.entries, table_summary.indexing = entries[table.id], indexing[table.id]
+    progress = Progress(view)
     for space, summary_of_space in zip(grid_map.spaces.values(), status.spaces):
-        _add_moves(grid_map, view, space, wanted[space.id], summary_of_space)
+        _add_moves(grid_map, view, space, wanted[space.id], summary_of_space, progress)
         # One that waits for its first hosts has nothing to move.
         is_waiting = not space.has_begun and len(grid_map.data_hosts) < space.initial_hosts > 1
         current &= not (space.rebalancing or space.rebalance_asked or summary_of_space.moving)
@@ -63,13 +73,17 @@ def full_status(
         if place.learner
     )
     for move, (space, number, place) in zip(status.moves, moving):
-        move.bytes = view.size_of(space.id, number, place).total
+        progress.describe(space, number, place, move)
+    progress.sum_up(copies_done, status.rebalance)
+    hot_spots.add_partitions(grid_map, view, status)
     # A baseline that is not settled is about to follow the hosts.
     status.balanced = current and (grid_map.baseline.settled or not status.baseline.outside)
     return status
 
 
-def _add_moves(grid_map: GridMap, view: View, space: Space, goals: Wanted, summary: pb.SpaceStatus) -> None:
+def _add_moves(
+    grid_map: GridMap, view: View, space: Space, goals: Wanted, summary: pb.SpaceStatus, progress: Progress
+) -> None:
     leavers = {host.id for host in grid_map.hosts.values() if host.state == DRAINING}
     summary.moving = summary.async_missing = 0
     for number, (place, goal) in enumerate(zip(space.partitions, goals)):
@@ -86,3 +100,4 @@ def _add_moves(grid_map: GridMap, view: View, space: Space, goals: Wanted, summa
             summary.deferred += 1
         else:
             summary.moving += 1
+            progress.expect(space, number, place, goal)

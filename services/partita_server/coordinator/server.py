@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any
 from partita.aio.link import Link, Outbox, pump
 from partita.v1 import admin_pb2
 from partita_server.config import GridConfig, Timing
+from partita_server.console.feed import Feed
+from partita_server.console.port import ConsolePort
 from partita_server.coordinator.contacts import Stream
 from partita_server.coordinator.core import TICK, Answer, CoordinatorCore, Idle, Read, Swap
 from partita_server.coordinator.metrics import coordinator_metrics
@@ -38,14 +40,17 @@ class CoordinatorServer:
         config: GridConfig,
         pod_watch: "PodWatch | None" = None,
         functions_path: str = "",
+        advertised: str = "",
+        console_port: int | None = None,
     ) -> None:
         ids = secrets.token_hex(8), secrets.token_hex(8)
-        self._core = CoordinatorCore(name, *ids, config, store.can_vanish, monotonic())
+        self._core = CoordinatorCore(name, *ids, config, store.can_vanish, monotonic(), advertised)
         self._name = name
         self._store = store
         self._store_seconds = Tally()
         self._pod_watch = pod_watch
         self._listen = listen
+        self._console_port = console_port
         self._functions_path = functions_path
         self._outboxes: dict[Stream, Outbox] = {}
         self._news = asyncio.Event()
@@ -64,6 +69,12 @@ class CoordinatorServer:
         admin = admin_pb2.DESCRIPTOR.services_by_name["AdminService"]
         server.add(admin, {method.name: self._admin for method in admin.methods if method.name != "Locate"})
         server.add(control_pb2.DESCRIPTOR.services_by_name["ControlService"], {"Control": self._control})
+        feed = Feed(self._core, self._name, server.guard.credentials)
+        server.add(
+            control_pb2.DESCRIPTOR.services_by_name["ConsoleService"], {"GetOverview": feed.answer_standby}
+        )
+        if self._console_port:
+            ConsolePort(self._listen, self._console_port, server.guard, feed)
         await server.start(lambda: coordinator_metrics(self._core, self._store_seconds))
         log.info("%s listens on %s, and stands by", self._name, self._listen.address)
         if self._pod_watch:
@@ -81,6 +92,7 @@ class CoordinatorServer:
             ticker.cancel()
             stopped.cancel()
             answering.cancel()
+            await feed.close()
             await server.stop(0.1)
 
     def _is_calm(self) -> bool:

@@ -231,6 +231,8 @@ class Member:
             report.record.CopyFrom(self.state.record.proto)
         if with_holdings:
             report.holdings.CopyFrom(holdings(self.state, self.memory.budget))
+            report.holdings.traffic.CopyFrom(self.calls.traffic.report(now))
+            self.moves.report_progress(report.holdings, now)
 
     def tick(self, now: float) -> None:
         self.effort.renew()

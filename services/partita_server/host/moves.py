@@ -16,12 +16,14 @@ from itertools import accumulate
 
 from partita.limits import KIB
 from partita_server.host.memory import MOST_EVICTED_AHEAD, Memory
+from partita_server.host.pace import Pace
 from partita_server.host.peers import WINDOW_BYTES, Peer
 from partita_server.host.records import NEVER, version_of
 from partita_server.host.replication import Replication
 from partita_server.host.rows import gaps_of
 from partita_server.host.state import Copy, State, Team
 from partita_server.host.tables import FRAGMENT_OVERHEAD, TableData
+from partita_server.v1 import control_pb2
 from partita_server.v1 import peer_pb2 as pb
 
 CHUNK_ENTRIES = 1000
@@ -48,6 +50,23 @@ class _Move:
         self.known: dict[int, set[int]] = {}
         self.awaits_inventory = copy.space.is_persistent
 
+    @property
+    def size_bytes(self) -> int:
+        fragments = (table.fragments.get(self.copy.number) for table in self.copy.space.tables.values())
+        return sum(fragment.size for fragment in fragments if fragment)
+
+    @property
+    def done(self) -> float:
+        """The part of the partition's entries that has been sent."""
+        if self.end_round is not None or not self.started:
+            return float(self.end_round is not None)
+        number = self.copy.number
+        left = [len(table.entries(number)) for table in self.tables]
+        if left and self.keys is not None:
+            left[-1] = len(self.keys)
+        entries = sum(len(table.entries(number)) for table in self.copy.space.tables.values())
+        return max(0, 1 - sum(left) / (entries or 1))
+
 
 class Moves:
     def __init__(self, state: State, replication: Replication, memory: Memory, now: float) -> None:
@@ -59,6 +78,9 @@ class Moves:
         self._chunk_rounds: dict[int, int] = {}
         # When the last chunk's turn began, and its size.
         self._last_chunk = now, 0
+        # The size of all partitions whose copy has ended.
+        self._ended_bytes = 0
+        self._pace = Pace()
 
     @property
     def _allowed_at(self) -> float:
@@ -72,6 +94,18 @@ class Moves:
 
     def caught_up(self) -> Iterator[Copy]:
         return (move.copy for move in self._moves.values() if move.caught_up)
+
+    def report_progress(self, holdings: control_pb2.Holdings, now: float) -> None:
+        measured = [(move, move.done, move.size_bytes) for move in self._moves.values()]
+        under_way = sum(done * size for move, done, size in measured if move.end_round is None)
+        holdings.copy_rate = rate = int(self._pace.measure(self._ended_bytes + under_way, now))
+        # Learners take turns, and each gets its partitions one after another.
+        learners = len({move.learner for move, _, _ in measured if move.end_round is None})
+        ahead: dict[int, float] = {}
+        for move, done, size in measured:
+            ahead[move.learner] = ahead.get(move.learner, 0) + (1 - done) * size
+            left = 0 if done == 1 else ahead[move.learner] * learners / rate if rate else None
+            holdings.moves.add(id=move.copy.id, learner_since=move.since, done=done, seconds_left=left)
 
     def cancel(self, copy: Copy) -> None:
         self._moves.pop(copy, None)
@@ -272,6 +306,7 @@ class Moves:
         partitions: dict[int, set[int]] = {}
         for move in moves:
             partitions.setdefault(move.copy.space.id, set()).add(move.copy.number)
+            self._ended_bytes += move.size_bytes
             self._begin_waiting(move)
             self.follow_map(move.copy)
         self._state.ledger.export(partitions, end)

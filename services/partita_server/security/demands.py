@@ -66,6 +66,7 @@ _DEMANDS = {
     },
     "PeerService": {"Peer": _INTERNAL},
     "ControlService": {"Control": _INTERNAL},
+    "ConsoleService": {"GetOverview": _INTERNAL},
 }
 
 

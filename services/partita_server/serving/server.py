@@ -47,9 +47,13 @@ class Listen(NamedTuple):
     def address(self) -> str:
         return f"[{self.bind}]:{self.port}" if ":" in self.bind else f"{self.bind}:{self.port}"
 
+    @property
+    def is_loopback(self) -> bool:
+        return self.bind == "localhost" or ipaddress.ip_address(self.bind).is_loopback
+
     def check(self) -> None:
         try:
-            loopback = self.bind == "localhost" or ipaddress.ip_address(self.bind).is_loopback
+            loopback = self.is_loopback
         except ValueError:
             raise StartError(f"--bind takes an IP address, not {self.bind!r}") from None
         self.security.check()

@@ -29,6 +29,8 @@ class Lease(msgspec.Struct):
     seconds: float = 0.0
     renewals: int = 0
     format: int = 1
+    # Where the other coordinators reach the holder.
+    address: str = ""
 
 
 class StoreUnreachableError(Exception):

@@ -22,10 +22,11 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from partita.v1 import admin_pb2 as partita_dot_v1_dot_admin__pb2
 from partita.v1 import map_pb2 as partita_dot_v1_dot_map__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1fpartita_server/v1/control.proto\x12\x11partita_server.v1\x1a\x14partita/v1/map.proto\"\xa9\x01\n\nGridRecord\x12%\n\x03map\x18\x01 \x01(\x0b\x32\x18.partita.v1.PartitionMap\x12\x0c\n\x04term\x18\x02 \x01(\x04\x12\x0f\n\x07last_id\x18\x03 \x01(\r\x12\x15\n\rsettings_json\x18\x04 \x01(\t\x12\x15\n\rconfig_digest\x18\x05 \x01(\t\x12\x0e\n\x06leader\x18\x06 \x01(\t\x12\x17\n\x0flast_generation\x18\x07 \x01(\r\"2\n\x0bPartitionId\x12\x10\n\x08space_id\x18\x01 \x01(\r\x12\x11\n\tpartition\x18\x02 \x01(\r\"M\n\x08\x43\x61ughtUp\x12*\n\x02id\x18\x01 \x01(\x0b\x32\x1e.partita_server.v1.PartitionId\x12\x15\n\rlearner_since\x18\x02 \x01(\x04\"C\n\x07Lagging\x12*\n\x02id\x18\x01 \x01(\x0b\x32\x1e.partita_server.v1.PartitionId\x12\x0c\n\x04host\x18\x02 \x01(\r\"C\n\x06\x43losed\x12*\n\x02id\x18\x01 \x01(\x0b\x32\x1e.partita_server.v1.PartitionId\x12\r\n\x05\x65poch\x18\x02 \x01(\x04\"W\n\nSpaceSizes\x12\x10\n\x08space_id\x18\x01 \x01(\r\x12\x12\n\npartitions\x18\x02 \x03(\r\x12\r\n\x05\x62ytes\x18\x03 \x03(\x04\x12\x14\n\x0cpinned_bytes\x18\x04 \x03(\x04\"\xd9\x03\n\x08Holdings\x12\r\n\x05\x62ytes\x18\x01 \x01(\x04\x12\x0e\n\x06\x62udget\x18\x02 \x01(\x04\x12\x17\n\x0f\x65victable_bytes\x18\x03 \x01(\x04\x12\x16\n\x0e\x62\x61\x63kup_entries\x18\x04 \x01(\x04\x12\x39\n\x07\x65ntries\x18\x05 \x03(\x0b\x32(.partita_server.v1.Holdings.EntriesEntry\x12,\n\x05sizes\x18\x06 \x03(\x0b\x32\x1d.partita_server.v1.SpaceSizes\x12\x42\n\x0cheld_entries\x18\x07 \x03(\x0b\x32,.partita_server.v1.Holdings.HeldEntriesEntry\x12;\n\x08indexing\x18\x08 \x03(\x0b\x32).partita_server.v1.Holdings.IndexingEntry\x1a.\n\x0c\x45ntriesEntry\x12\x0b\n\x03key\x18\x01 \x01(\r\x12\r\n\x05value\x18\x02 \x01(\x04:\x02\x38\x01\x1a\x32\n\x10HeldEntriesEntry\x12\x0b\n\x03key\x18\x01 \x01(\r\x12\r\n\x05value\x18\x02 \x01(\x04:\x02\x38\x01\x1a/\n\rIndexingEntry\x12\x0b\n\x03key\x18\x01 \x01(\r\x12\r\n\x05value\x18\x02 \x01(\r:\x02\x38\x01\"~\n\x05\x43laim\x12*\n\x02id\x18\x01 \x01(\x0b\x32\x1e.partita_server.v1.PartitionId\x12\x0c\n\x04host\x18\x02 \x01(\r\x12\x0c\n\x04\x62orn\x18\x03 \x01(\x04\x12\r\n\x05\x65xact\x18\x04 \x01(\x08\x12\x0f\n\x07version\x18\x05 \x01(\x03\x12\r\n\x05ready\x18\x06 \x01(\x08\"t\n\nDiskReport\x12\x0c\n\x04open\x18\x01 \x01(\x08\x12\x0f\n\x07problem\x18\x02 \x01(\t\x12\x0e\n\x06\x64\x61mage\x18\x03 \x01(\t\x12\r\n\x05\x62ytes\x18\x04 \x01(\x04\x12(\n\x06\x63laims\x18\x05 \x03(\x0b\x32\x18.partita_server.v1.Claim\"\xa2\x05\n\x0e\x43ontrolRequest\x12\x0f\n\x07grid_id\x18\x01 \x01(\t\x12\x1e\n\x04host\x18\x02 \x01(\x0b\x32\x10.partita.v1.Host\x12\x13\n\x0bmap_version\x18\x03 \x01(\x04\x12\x10\n\x08\x63lock_ms\x18\x04 \x01(\x04\x12\x0f\n\x07leaving\x18\x05 \x01(\x08\x12\x10\n\x08\x65xchange\x18\x06 \x01(\x04\x12-\n\x08holdings\x18\x07 \x01(\x0b\x32\x1b.partita_server.v1.Holdings\x12.\n\tcaught_up\x18\x08 \x03(\x0b\x32\x1b.partita_server.v1.CaughtUp\x12\x30\n\x08starting\x18\t \x03(\x0b\x32\x1e.partita_server.v1.PartitionId\x12\x13\n\x0bunreachable\x18\n \x03(\r\x12\x15\n\rwanted_tables\x18\x0b \x03(\t\x12\x0c\n\x04\x64\x65\x61\x66\x18\x0c \x01(\x08\x12\x0f\n\x07pod_uid\x18\r \x01(\t\x12-\n\x06record\x18\x0e \x01(\x0b\x32\x1d.partita_server.v1.GridRecord\x12?\n\x07loading\x18\x0f \x03(\x0b\x32..partita_server.v1.ControlRequest.LoadingEntry\x12\x14\n\x0cload_problem\x18\x10 \x01(\t\x12+\n\x07lagging\x18\x11 \x03(\x0b\x32\x1a.partita_server.v1.Lagging\x12)\n\x06\x63losed\x18\x12 \x03(\x0b\x32\x19.partita_server.v1.Closed\x12+\n\x04\x64isk\x18\x13 \x01(\x0b\x32\x1d.partita_server.v1.DiskReport\x1a.\n\x0cLoadingEntry\x12\x0b\n\x03key\x18\x01 \x01(\r\x12\r\n\x05value\x18\x02 \x01(\r:\x02\x38\x01\"\xb4\x01\n\x0f\x43ontrolResponse\x12\x18\n\x10protocol_version\x18\x01 \x01(\r\x12-\n\x06record\x18\x02 \x01(\x0b\x32\x1d.partita_server.v1.GridRecord\x12\x10\n\x08\x63lock_ms\x18\x03 \x01(\x04\x12\x10\n\x08\x65xchange\x18\x04 \x01(\x04\x12\x0f\n\x07refusal\x18\x05 \x01(\t\x12\r\n\x05stuck\x18\x06 \x01(\t\x12\x14\n\x0cwants_record\x18\x07 \x01(\x08\x32\x66\n\x0e\x43ontrolService\x12T\n\x07\x43ontrol\x12!.partita_server.v1.ControlRequest\x1a\".partita_server.v1.ControlResponse(\x01\x30\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1fpartita_server/v1/control.proto\x12\x11partita_server.v1\x1a\x16partita/v1/admin.proto\x1a\x14partita/v1/map.proto\"\xa9\x01\n\nGridRecord\x12%\n\x03map\x18\x01 \x01(\x0b\x32\x18.partita.v1.PartitionMap\x12\x0c\n\x04term\x18\x02 \x01(\x04\x12\x0f\n\x07last_id\x18\x03 \x01(\r\x12\x15\n\rsettings_json\x18\x04 \x01(\t\x12\x15\n\rconfig_digest\x18\x05 \x01(\t\x12\x0e\n\x06leader\x18\x06 \x01(\t\x12\x17\n\x0flast_generation\x18\x07 \x01(\r\"2\n\x0bPartitionId\x12\x10\n\x08space_id\x18\x01 \x01(\r\x12\x11\n\tpartition\x18\x02 \x01(\r\"M\n\x08\x43\x61ughtUp\x12*\n\x02id\x18\x01 \x01(\x0b\x32\x1e.partita_server.v1.PartitionId\x12\x15\n\rlearner_since\x18\x02 \x01(\x04\"C\n\x07Lagging\x12*\n\x02id\x18\x01 \x01(\x0b\x32\x1e.partita_server.v1.PartitionId\x12\x0c\n\x04host\x18\x02 \x01(\r\"C\n\x06\x43losed\x12*\n\x02id\x18\x01 \x01(\x0b\x32\x1e.partita_server.v1.PartitionId\x12\r\n\x05\x65poch\x18\x02 \x01(\x04\"W\n\nSpaceSizes\x12\x10\n\x08space_id\x18\x01 \x01(\r\x12\x12\n\npartitions\x18\x02 \x03(\r\x12\r\n\x05\x62ytes\x18\x03 \x03(\x04\x12\x14\n\x0cpinned_bytes\x18\x04 \x03(\x04\"\xc9\x04\n\x08Holdings\x12\r\n\x05\x62ytes\x18\x01 \x01(\x04\x12\x0e\n\x06\x62udget\x18\x02 \x01(\x04\x12\x17\n\x0f\x65victable_bytes\x18\x03 \x01(\x04\x12\x16\n\x0e\x62\x61\x63kup_entries\x18\x04 \x01(\x04\x12\x39\n\x07\x65ntries\x18\x05 \x03(\x0b\x32(.partita_server.v1.Holdings.EntriesEntry\x12,\n\x05sizes\x18\x06 \x03(\x0b\x32\x1d.partita_server.v1.SpaceSizes\x12\x42\n\x0cheld_entries\x18\x07 \x03(\x0b\x32,.partita_server.v1.Holdings.HeldEntriesEntry\x12;\n\x08indexing\x18\x08 \x03(\x0b\x32).partita_server.v1.Holdings.IndexingEntry\x12+\n\x07traffic\x18\t \x01(\x0b\x32\x1a.partita_server.v1.Traffic\x12.\n\x05moves\x18\n \x03(\x0b\x32\x1f.partita_server.v1.MoveProgress\x12\x11\n\tcopy_rate\x18\x0b \x01(\x04\x1a.\n\x0c\x45ntriesEntry\x12\x0b\n\x03key\x18\x01 \x01(\r\x12\r\n\x05value\x18\x02 \x01(\x04:\x02\x38\x01\x1a\x32\n\x10HeldEntriesEntry\x12\x0b\n\x03key\x18\x01 \x01(\r\x12\r\n\x05value\x18\x02 \x01(\x04:\x02\x38\x01\x1a/\n\rIndexingEntry\x12\x0b\n\x03key\x18\x01 \x01(\r\x12\r\n\x05value\x18\x02 \x01(\r:\x02\x38\x01\"\x88\x01\n\x07Traffic\x12\x1d\n\x15operations_per_second\x18\x01 \x01(\x01\x12\x11\n\tspace_ids\x18\x02 \x03(\r\x12\x12\n\npartitions\x18\x03 \x03(\r\x12\r\n\x05rates\x18\x04 \x03(\x02\x12(\n\x04keys\x18\x05 \x03(\x0b\x32\x1a.partita_server.v1.KeyRate\"_\n\x07KeyRate\x12*\n\x02id\x18\x01 \x01(\x0b\x32\x1e.partita_server.v1.PartitionId\x12\r\n\x05table\x18\x02 \x01(\t\x12\x0b\n\x03key\x18\x03 \x01(\t\x12\x0c\n\x04rate\x18\x04 \x01(\x02\"\x8b\x01\n\x0cMoveProgress\x12*\n\x02id\x18\x01 \x01(\x0b\x32\x1e.partita_server.v1.PartitionId\x12\x15\n\rlearner_since\x18\x02 \x01(\x04\x12\x0c\n\x04\x64one\x18\x03 \x01(\x02\x12\x19\n\x0cseconds_left\x18\x04 \x01(\x02H\x00\x88\x01\x01\x42\x0f\n\r_seconds_left\"~\n\x05\x43laim\x12*\n\x02id\x18\x01 \x01(\x0b\x32\x1e.partita_server.v1.PartitionId\x12\x0c\n\x04host\x18\x02 \x01(\r\x12\x0c\n\x04\x62orn\x18\x03 \x01(\x04\x12\r\n\x05\x65xact\x18\x04 \x01(\x08\x12\x0f\n\x07version\x18\x05 \x01(\x03\x12\r\n\x05ready\x18\x06 \x01(\x08\"t\n\nDiskReport\x12\x0c\n\x04open\x18\x01 \x01(\x08\x12\x0f\n\x07problem\x18\x02 \x01(\t\x12\x0e\n\x06\x64\x61mage\x18\x03 \x01(\t\x12\r\n\x05\x62ytes\x18\x04 \x01(\x04\x12(\n\x06\x63laims\x18\x05 \x03(\x0b\x32\x18.partita_server.v1.Claim\"\xa2\x05\n\x0e\x43ontrolRequest\x12\x0f\n\x07grid_id\x18\x01 \x01(\t\x12\x1e\n\x04host\x18\x02 \x01(\x0b\x32\x10.partita.v1.Host\x12\x13\n\x0bmap_version\x18\x03 \x01(\x04\x12\x10\n\x08\x63lock_ms\x18\x04 \x01(\x04\x12\x0f\n\x07leaving\x18\x05 \x01(\x08\x12\x10\n\x08\x65xchange\x18\x06 \x01(\x04\x12-\n\x08holdings\x18\x07 \x01(\x0b\x32\x1b.partita_server.v1.Holdings\x12.\n\tcaught_up\x18\x08 \x03(\x0b\x32\x1b.partita_server.v1.CaughtUp\x12\x30\n\x08starting\x18\t \x03(\x0b\x32\x1e.partita_server.v1.PartitionId\x12\x13\n\x0bunreachable\x18\n \x03(\r\x12\x15\n\rwanted_tables\x18\x0b \x03(\t\x12\x0c\n\x04\x64\x65\x61\x66\x18\x0c \x01(\x08\x12\x0f\n\x07pod_uid\x18\r \x01(\t\x12-\n\x06record\x18\x0e \x01(\x0b\x32\x1d.partita_server.v1.GridRecord\x12?\n\x07loading\x18\x0f \x03(\x0b\x32..partita_server.v1.ControlRequest.LoadingEntry\x12\x14\n\x0cload_problem\x18\x10 \x01(\t\x12+\n\x07lagging\x18\x11 \x03(\x0b\x32\x1a.partita_server.v1.Lagging\x12)\n\x06\x63losed\x18\x12 \x03(\x0b\x32\x19.partita_server.v1.Closed\x12+\n\x04\x64isk\x18\x13 \x01(\x0b\x32\x1d.partita_server.v1.DiskReport\x1a.\n\x0cLoadingEntry\x12\x0b\n\x03key\x18\x01 \x01(\r\x12\r\n\x05value\x18\x02 \x01(\r:\x02\x38\x01\"\xb4\x01\n\x0f\x43ontrolResponse\x12\x18\n\x10protocol_version\x18\x01 \x01(\r\x12-\n\x06record\x18\x02 \x01(\x0b\x32\x1d.partita_server.v1.GridRecord\x12\x10\n\x08\x63lock_ms\x18\x03 \x01(\x04\x12\x10\n\x08\x65xchange\x18\x04 \x01(\x04\x12\x0f\n\x07refusal\x18\x05 \x01(\t\x12\r\n\x05stuck\x18\x06 \x01(\t\x12\x14\n\x0cwants_record\x18\x07 \x01(\x08\"\x14\n\x12GetOverviewRequest\"\xce\x01\n\x13GetOverviewResponse\x12-\n\x06status\x18\x01 \x01(\x0b\x32\x1d.partita.v1.GetStatusResponse\x12\x10\n\x08host_ids\x18\x02 \x03(\r\x12\x31\n\x08pictures\x18\x03 \x03(\x0b\x32\x1f.partita_server.v1.SpacePicture\x12.\n\tdecisions\x18\x04 \x03(\x0b\x32\x1b.partita_server.v1.Decision\x12\x13\n\x0b\x61ge_seconds\x18\x05 \x01(\x01\"\xfc\x01\n\x0cSpacePicture\x12\r\n\x05space\x18\x01 \x01(\t\x12\x12\n\npartitions\x18\x02 \x03(\x04\x12\x31\n\x06states\x18\x03 \x03(\x0e\x32!.partita_server.v1.PartitionState\x12\x11\n\tprimaries\x18\x04 \x03(\r\x12\x10\n\x08learners\x18\x05 \x03(\r\x12\x15\n\rbackup_counts\x18\x06 \x03(\r\x12\x0f\n\x07\x62\x61\x63kups\x18\x07 \x03(\r\x12\x14\n\x0c\x61sync_counts\x18\x08 \x03(\r\x12\x15\n\rasync_backups\x18\t \x03(\r\x12\r\n\x05\x62ytes\x18\n \x03(\x04\x12\r\n\x05rates\x18\x0b \x03(\x01\"u\n\x08\x44\x65\x63ision\x12\x0e\n\x06number\x18\x01 \x01(\x04\x12\x13\n\x0bmap_version\x18\x02 \x01(\x04\x12\x13\n\x0bseconds_ago\x18\x03 \x01(\x01\x12\x0c\n\x04text\x18\x04 \x01(\t\x12\r\n\x05table\x18\x05 \x01(\t\x12\x12\n\npartitions\x18\x06 \x01(\r*\xae\x01\n\x0ePartitionState\x12\x1f\n\x1bPARTITION_STATE_UNSPECIFIED\x10\x00\x12\x1a\n\x16PARTITION_STATE_MOVING\x10\x01\x12$\n PARTITION_STATE_UNDER_REPLICATED\x10\x02\x12\x1f\n\x1bPARTITION_STATE_UNAVAILABLE\x10\x03\x12\x18\n\x14PARTITION_STATE_LOST\x10\x04\x32\x66\n\x0e\x43ontrolService\x12T\n\x07\x43ontrol\x12!.partita_server.v1.ControlRequest\x1a\".partita_server.v1.ControlResponse(\x01\x30\x01\x32n\n\x0e\x43onsoleService\x12\\\n\x0bGetOverview\x12%.partita_server.v1.GetOverviewRequest\x1a&.partita_server.v1.GetOverviewResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -40,36 +41,54 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_HOLDINGS_INDEXINGENTRY']._serialized_options = b'8\001'
   _globals['_CONTROLREQUEST_LOADINGENTRY']._loaded_options = None
   _globals['_CONTROLREQUEST_LOADINGENTRY']._serialized_options = b'8\001'
-  _globals['_GRIDRECORD']._serialized_start=77
-  _globals['_GRIDRECORD']._serialized_end=246
-  _globals['_PARTITIONID']._serialized_start=248
-  _globals['_PARTITIONID']._serialized_end=298
-  _globals['_CAUGHTUP']._serialized_start=300
-  _globals['_CAUGHTUP']._serialized_end=377
-  _globals['_LAGGING']._serialized_start=379
-  _globals['_LAGGING']._serialized_end=446
-  _globals['_CLOSED']._serialized_start=448
-  _globals['_CLOSED']._serialized_end=515
-  _globals['_SPACESIZES']._serialized_start=517
-  _globals['_SPACESIZES']._serialized_end=604
-  _globals['_HOLDINGS']._serialized_start=607
-  _globals['_HOLDINGS']._serialized_end=1080
-  _globals['_HOLDINGS_ENTRIESENTRY']._serialized_start=933
-  _globals['_HOLDINGS_ENTRIESENTRY']._serialized_end=979
-  _globals['_HOLDINGS_HELDENTRIESENTRY']._serialized_start=981
-  _globals['_HOLDINGS_HELDENTRIESENTRY']._serialized_end=1031
-  _globals['_HOLDINGS_INDEXINGENTRY']._serialized_start=1033
-  _globals['_HOLDINGS_INDEXINGENTRY']._serialized_end=1080
-  _globals['_CLAIM']._serialized_start=1082
-  _globals['_CLAIM']._serialized_end=1208
-  _globals['_DISKREPORT']._serialized_start=1210
-  _globals['_DISKREPORT']._serialized_end=1326
-  _globals['_CONTROLREQUEST']._serialized_start=1329
-  _globals['_CONTROLREQUEST']._serialized_end=2003
-  _globals['_CONTROLREQUEST_LOADINGENTRY']._serialized_start=1957
-  _globals['_CONTROLREQUEST_LOADINGENTRY']._serialized_end=2003
-  _globals['_CONTROLRESPONSE']._serialized_start=2006
-  _globals['_CONTROLRESPONSE']._serialized_end=2186
-  _globals['_CONTROLSERVICE']._serialized_start=2188
-  _globals['_CONTROLSERVICE']._serialized_end=2290
+  _globals['_PARTITIONSTATE']._serialized_start=3308
+  _globals['_PARTITIONSTATE']._serialized_end=3482
+  _globals['_GRIDRECORD']._serialized_start=101
+  _globals['_GRIDRECORD']._serialized_end=270
+  _globals['_PARTITIONID']._serialized_start=272
+  _globals['_PARTITIONID']._serialized_end=322
+  _globals['_CAUGHTUP']._serialized_start=324
+  _globals['_CAUGHTUP']._serialized_end=401
+  _globals['_LAGGING']._serialized_start=403
+  _globals['_LAGGING']._serialized_end=470
+  _globals['_CLOSED']._serialized_start=472
+  _globals['_CLOSED']._serialized_end=539
+  _globals['_SPACESIZES']._serialized_start=541
+  _globals['_SPACESIZES']._serialized_end=628
+  _globals['_HOLDINGS']._serialized_start=631
+  _globals['_HOLDINGS']._serialized_end=1216
+  _globals['_HOLDINGS_ENTRIESENTRY']._serialized_start=1069
+  _globals['_HOLDINGS_ENTRIESENTRY']._serialized_end=1115
+  _globals['_HOLDINGS_HELDENTRIESENTRY']._serialized_start=1117
+  _globals['_HOLDINGS_HELDENTRIESENTRY']._serialized_end=1167
+  _globals['_HOLDINGS_INDEXINGENTRY']._serialized_start=1169
+  _globals['_HOLDINGS_INDEXINGENTRY']._serialized_end=1216
+  _globals['_TRAFFIC']._serialized_start=1219
+  _globals['_TRAFFIC']._serialized_end=1355
+  _globals['_KEYRATE']._serialized_start=1357
+  _globals['_KEYRATE']._serialized_end=1452
+  _globals['_MOVEPROGRESS']._serialized_start=1455
+  _globals['_MOVEPROGRESS']._serialized_end=1594
+  _globals['_CLAIM']._serialized_start=1596
+  _globals['_CLAIM']._serialized_end=1722
+  _globals['_DISKREPORT']._serialized_start=1724
+  _globals['_DISKREPORT']._serialized_end=1840
+  _globals['_CONTROLREQUEST']._serialized_start=1843
+  _globals['_CONTROLREQUEST']._serialized_end=2517
+  _globals['_CONTROLREQUEST_LOADINGENTRY']._serialized_start=2471
+  _globals['_CONTROLREQUEST_LOADINGENTRY']._serialized_end=2517
+  _globals['_CONTROLRESPONSE']._serialized_start=2520
+  _globals['_CONTROLRESPONSE']._serialized_end=2700
+  _globals['_GETOVERVIEWREQUEST']._serialized_start=2702
+  _globals['_GETOVERVIEWREQUEST']._serialized_end=2722
+  _globals['_GETOVERVIEWRESPONSE']._serialized_start=2725
+  _globals['_GETOVERVIEWRESPONSE']._serialized_end=2931
+  _globals['_SPACEPICTURE']._serialized_start=2934
+  _globals['_SPACEPICTURE']._serialized_end=3186
+  _globals['_DECISION']._serialized_start=3188
+  _globals['_DECISION']._serialized_end=3305
+  _globals['_CONTROLSERVICE']._serialized_start=3484
+  _globals['_CONTROLSERVICE']._serialized_end=3586
+  _globals['_CONSOLESERVICE']._serialized_start=3588
+  _globals['_CONSOLESERVICE']._serialized_end=3698
 # @@protoc_insertion_point(module_scope)

@@ -1,11 +1,26 @@
+from partita.v1 import admin_pb2 as _admin_pb2
 from partita.v1 import map_pb2 as _map_pb2
 from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from collections.abc import Iterable as _Iterable, Mapping as _Mapping
 from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 
 DESCRIPTOR: _descriptor.FileDescriptor
+
+class PartitionState(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    PARTITION_STATE_UNSPECIFIED: _ClassVar[PartitionState]
+    PARTITION_STATE_MOVING: _ClassVar[PartitionState]
+    PARTITION_STATE_UNDER_REPLICATED: _ClassVar[PartitionState]
+    PARTITION_STATE_UNAVAILABLE: _ClassVar[PartitionState]
+    PARTITION_STATE_LOST: _ClassVar[PartitionState]
+PARTITION_STATE_UNSPECIFIED: PartitionState
+PARTITION_STATE_MOVING: PartitionState
+PARTITION_STATE_UNDER_REPLICATED: PartitionState
+PARTITION_STATE_UNAVAILABLE: PartitionState
+PARTITION_STATE_LOST: PartitionState
 
 class GridRecord(_message.Message):
     __slots__ = ("map", "term", "last_id", "settings_json", "config_digest", "leader", "last_generation")
@@ -70,7 +85,7 @@ class SpaceSizes(_message.Message):
     def __init__(self, space_id: _Optional[int] = ..., partitions: _Optional[_Iterable[int]] = ..., bytes: _Optional[_Iterable[int]] = ..., pinned_bytes: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class Holdings(_message.Message):
-    __slots__ = ("bytes", "budget", "evictable_bytes", "backup_entries", "entries", "sizes", "held_entries", "indexing")
+    __slots__ = ("bytes", "budget", "evictable_bytes", "backup_entries", "entries", "sizes", "held_entries", "indexing", "traffic", "moves", "copy_rate")
     class EntriesEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -100,6 +115,9 @@ class Holdings(_message.Message):
     SIZES_FIELD_NUMBER: _ClassVar[int]
     HELD_ENTRIES_FIELD_NUMBER: _ClassVar[int]
     INDEXING_FIELD_NUMBER: _ClassVar[int]
+    TRAFFIC_FIELD_NUMBER: _ClassVar[int]
+    MOVES_FIELD_NUMBER: _ClassVar[int]
+    COPY_RATE_FIELD_NUMBER: _ClassVar[int]
     bytes: int
     budget: int
     evictable_bytes: int
@@ -108,7 +126,48 @@ class Holdings(_message.Message):
     sizes: _containers.RepeatedCompositeFieldContainer[SpaceSizes]
     held_entries: _containers.ScalarMap[int, int]
     indexing: _containers.ScalarMap[int, int]
-    def __init__(self, bytes: _Optional[int] = ..., budget: _Optional[int] = ..., evictable_bytes: _Optional[int] = ..., backup_entries: _Optional[int] = ..., entries: _Optional[_Mapping[int, int]] = ..., sizes: _Optional[_Iterable[_Union[SpaceSizes, _Mapping]]] = ..., held_entries: _Optional[_Mapping[int, int]] = ..., indexing: _Optional[_Mapping[int, int]] = ...) -> None: ...
+    traffic: Traffic
+    moves: _containers.RepeatedCompositeFieldContainer[MoveProgress]
+    copy_rate: int
+    def __init__(self, bytes: _Optional[int] = ..., budget: _Optional[int] = ..., evictable_bytes: _Optional[int] = ..., backup_entries: _Optional[int] = ..., entries: _Optional[_Mapping[int, int]] = ..., sizes: _Optional[_Iterable[_Union[SpaceSizes, _Mapping]]] = ..., held_entries: _Optional[_Mapping[int, int]] = ..., indexing: _Optional[_Mapping[int, int]] = ..., traffic: _Optional[_Union[Traffic, _Mapping]] = ..., moves: _Optional[_Iterable[_Union[MoveProgress, _Mapping]]] = ..., copy_rate: _Optional[int] = ...) -> None: ...
+
+class Traffic(_message.Message):
+    __slots__ = ("operations_per_second", "space_ids", "partitions", "rates", "keys")
+    OPERATIONS_PER_SECOND_FIELD_NUMBER: _ClassVar[int]
+    SPACE_IDS_FIELD_NUMBER: _ClassVar[int]
+    PARTITIONS_FIELD_NUMBER: _ClassVar[int]
+    RATES_FIELD_NUMBER: _ClassVar[int]
+    KEYS_FIELD_NUMBER: _ClassVar[int]
+    operations_per_second: float
+    space_ids: _containers.RepeatedScalarFieldContainer[int]
+    partitions: _containers.RepeatedScalarFieldContainer[int]
+    rates: _containers.RepeatedScalarFieldContainer[float]
+    keys: _containers.RepeatedCompositeFieldContainer[KeyRate]
+    def __init__(self, operations_per_second: _Optional[float] = ..., space_ids: _Optional[_Iterable[int]] = ..., partitions: _Optional[_Iterable[int]] = ..., rates: _Optional[_Iterable[float]] = ..., keys: _Optional[_Iterable[_Union[KeyRate, _Mapping]]] = ...) -> None: ...
+
+class KeyRate(_message.Message):
+    __slots__ = ("id", "table", "key", "rate")
+    ID_FIELD_NUMBER: _ClassVar[int]
+    TABLE_FIELD_NUMBER: _ClassVar[int]
+    KEY_FIELD_NUMBER: _ClassVar[int]
+    RATE_FIELD_NUMBER: _ClassVar[int]
+    id: PartitionId
+    table: str
+    key: str
+    rate: float
+    def __init__(self, id: _Optional[_Union[PartitionId, _Mapping]] = ..., table: _Optional[str] = ..., key: _Optional[str] = ..., rate: _Optional[float] = ...) -> None: ...
+
+class MoveProgress(_message.Message):
+    __slots__ = ("id", "learner_since", "done", "seconds_left")
+    ID_FIELD_NUMBER: _ClassVar[int]
+    LEARNER_SINCE_FIELD_NUMBER: _ClassVar[int]
+    DONE_FIELD_NUMBER: _ClassVar[int]
+    SECONDS_LEFT_FIELD_NUMBER: _ClassVar[int]
+    id: PartitionId
+    learner_since: int
+    done: float
+    seconds_left: float
+    def __init__(self, id: _Optional[_Union[PartitionId, _Mapping]] = ..., learner_since: _Optional[int] = ..., done: _Optional[float] = ..., seconds_left: _Optional[float] = ...) -> None: ...
 
 class Claim(_message.Message):
     __slots__ = ("id", "host", "born", "exact", "version", "ready")
@@ -206,3 +265,63 @@ class ControlResponse(_message.Message):
     stuck: str
     wants_record: bool
     def __init__(self, protocol_version: _Optional[int] = ..., record: _Optional[_Union[GridRecord, _Mapping]] = ..., clock_ms: _Optional[int] = ..., exchange: _Optional[int] = ..., refusal: _Optional[str] = ..., stuck: _Optional[str] = ..., wants_record: _Optional[bool] = ...) -> None: ...
+
+class GetOverviewRequest(_message.Message):
+    __slots__ = ()
+    def __init__(self) -> None: ...
+
+class GetOverviewResponse(_message.Message):
+    __slots__ = ("status", "host_ids", "pictures", "decisions", "age_seconds")
+    STATUS_FIELD_NUMBER: _ClassVar[int]
+    HOST_IDS_FIELD_NUMBER: _ClassVar[int]
+    PICTURES_FIELD_NUMBER: _ClassVar[int]
+    DECISIONS_FIELD_NUMBER: _ClassVar[int]
+    AGE_SECONDS_FIELD_NUMBER: _ClassVar[int]
+    status: _admin_pb2.GetStatusResponse
+    host_ids: _containers.RepeatedScalarFieldContainer[int]
+    pictures: _containers.RepeatedCompositeFieldContainer[SpacePicture]
+    decisions: _containers.RepeatedCompositeFieldContainer[Decision]
+    age_seconds: float
+    def __init__(self, status: _Optional[_Union[_admin_pb2.GetStatusResponse, _Mapping]] = ..., host_ids: _Optional[_Iterable[int]] = ..., pictures: _Optional[_Iterable[_Union[SpacePicture, _Mapping]]] = ..., decisions: _Optional[_Iterable[_Union[Decision, _Mapping]]] = ..., age_seconds: _Optional[float] = ...) -> None: ...
+
+class SpacePicture(_message.Message):
+    __slots__ = ("space", "partitions", "states", "primaries", "learners", "backup_counts", "backups", "async_counts", "async_backups", "bytes", "rates")
+    SPACE_FIELD_NUMBER: _ClassVar[int]
+    PARTITIONS_FIELD_NUMBER: _ClassVar[int]
+    STATES_FIELD_NUMBER: _ClassVar[int]
+    PRIMARIES_FIELD_NUMBER: _ClassVar[int]
+    LEARNERS_FIELD_NUMBER: _ClassVar[int]
+    BACKUP_COUNTS_FIELD_NUMBER: _ClassVar[int]
+    BACKUPS_FIELD_NUMBER: _ClassVar[int]
+    ASYNC_COUNTS_FIELD_NUMBER: _ClassVar[int]
+    ASYNC_BACKUPS_FIELD_NUMBER: _ClassVar[int]
+    BYTES_FIELD_NUMBER: _ClassVar[int]
+    RATES_FIELD_NUMBER: _ClassVar[int]
+    space: str
+    partitions: _containers.RepeatedScalarFieldContainer[int]
+    states: _containers.RepeatedScalarFieldContainer[PartitionState]
+    primaries: _containers.RepeatedScalarFieldContainer[int]
+    learners: _containers.RepeatedScalarFieldContainer[int]
+    backup_counts: _containers.RepeatedScalarFieldContainer[int]
+    backups: _containers.RepeatedScalarFieldContainer[int]
+    async_counts: _containers.RepeatedScalarFieldContainer[int]
+    async_backups: _containers.RepeatedScalarFieldContainer[int]
+    bytes: _containers.RepeatedScalarFieldContainer[int]
+    rates: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, space: _Optional[str] = ..., partitions: _Optional[_Iterable[int]] = ..., states: _Optional[_Iterable[_Union[PartitionState, str]]] = ..., primaries: _Optional[_Iterable[int]] = ..., learners: _Optional[_Iterable[int]] = ..., backup_counts: _Optional[_Iterable[int]] = ..., backups: _Optional[_Iterable[int]] = ..., async_counts: _Optional[_Iterable[int]] = ..., async_backups: _Optional[_Iterable[int]] = ..., bytes: _Optional[_Iterable[int]] = ..., rates: _Optional[_Iterable[float]] = ...) -> None: ...
+
+class Decision(_message.Message):
+    __slots__ = ("number", "map_version", "seconds_ago", "text", "table", "partitions")
+    NUMBER_FIELD_NUMBER: _ClassVar[int]
+    MAP_VERSION_FIELD_NUMBER: _ClassVar[int]
+    SECONDS_AGO_FIELD_NUMBER: _ClassVar[int]
+    TEXT_FIELD_NUMBER: _ClassVar[int]
+    TABLE_FIELD_NUMBER: _ClassVar[int]
+    PARTITIONS_FIELD_NUMBER: _ClassVar[int]
+    number: int
+    map_version: int
+    seconds_ago: float
+    text: str
+    table: str
+    partitions: int
+    def __init__(self, number: _Optional[int] = ..., map_version: _Optional[int] = ..., seconds_ago: _Optional[float] = ..., text: _Optional[str] = ..., table: _Optional[str] = ..., partitions: _Optional[int] = ...) -> None: ...

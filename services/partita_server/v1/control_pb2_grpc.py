@@ -100,3 +100,79 @@ class ControlService:
             timeout,
             metadata,
             _registered_method=True)
+
+
+class ConsoleServiceStub:
+    """Between coordinators, so that a standby's console shows the grid. Not for clients.
+    """
+
+    def __init__(self, channel):
+        """Constructor.
+
+        Args:
+            channel: A grpc.Channel.
+        """
+        self.GetOverview = channel.unary_unary(
+                '/partita_server.v1.ConsoleService/GetOverview',
+                request_serializer=partita__server_dot_v1_dot_control__pb2.GetOverviewRequest.SerializeToString,
+                response_deserializer=partita__server_dot_v1_dot_control__pb2.GetOverviewResponse.FromString,
+                _registered_method=True)
+
+
+class ConsoleServiceServicer:
+    """Between coordinators, so that a standby's console shows the grid. Not for clients.
+    """
+
+    def GetOverview(self, request, context):
+        """UNAVAILABLE from a coordinator that does not lead.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+
+def add_ConsoleServiceServicer_to_server(servicer, server):
+    rpc_method_handlers = {
+            'GetOverview': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetOverview,
+                    request_deserializer=partita__server_dot_v1_dot_control__pb2.GetOverviewRequest.FromString,
+                    response_serializer=partita__server_dot_v1_dot_control__pb2.GetOverviewResponse.SerializeToString,
+            ),
+    }
+    generic_handler = grpc.method_handlers_generic_handler(
+            'partita_server.v1.ConsoleService', rpc_method_handlers)
+    server.add_generic_rpc_handlers((generic_handler,))
+    server.add_registered_method_handlers('partita_server.v1.ConsoleService', rpc_method_handlers)
+
+
+ # This class is part of an EXPERIMENTAL API.
+class ConsoleService:
+    """Between coordinators, so that a standby's console shows the grid. Not for clients.
+    """
+
+    @staticmethod
+    def GetOverview(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/partita_server.v1.ConsoleService/GetOverview',
+            partita__server_dot_v1_dot_control__pb2.GetOverviewRequest.SerializeToString,
+            partita__server_dot_v1_dot_control__pb2.GetOverviewResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)

@@ -285,7 +285,7 @@ class GetStatusRequest(_message.Message):
     def __init__(self) -> None: ...
 
 class GetStatusResponse(_message.Message):
-    __slots__ = ("grid_id", "map_version", "balanced", "coordinator", "term", "hosts", "spaces", "tables", "moves", "warnings", "baseline")
+    __slots__ = ("grid_id", "map_version", "balanced", "coordinator", "term", "hosts", "spaces", "tables", "moves", "warnings", "baseline", "rebalance", "largest_partitions", "hottest_partitions", "hottest_keys")
     GRID_ID_FIELD_NUMBER: _ClassVar[int]
     MAP_VERSION_FIELD_NUMBER: _ClassVar[int]
     BALANCED_FIELD_NUMBER: _ClassVar[int]
@@ -297,6 +297,10 @@ class GetStatusResponse(_message.Message):
     MOVES_FIELD_NUMBER: _ClassVar[int]
     WARNINGS_FIELD_NUMBER: _ClassVar[int]
     BASELINE_FIELD_NUMBER: _ClassVar[int]
+    REBALANCE_FIELD_NUMBER: _ClassVar[int]
+    LARGEST_PARTITIONS_FIELD_NUMBER: _ClassVar[int]
+    HOTTEST_PARTITIONS_FIELD_NUMBER: _ClassVar[int]
+    HOTTEST_KEYS_FIELD_NUMBER: _ClassVar[int]
     grid_id: str
     map_version: int
     balanced: bool
@@ -308,7 +312,55 @@ class GetStatusResponse(_message.Message):
     moves: _containers.RepeatedCompositeFieldContainer[MoveStatus]
     warnings: _containers.RepeatedScalarFieldContainer[str]
     baseline: BaselineStatus
-    def __init__(self, grid_id: _Optional[str] = ..., map_version: _Optional[int] = ..., balanced: _Optional[bool] = ..., coordinator: _Optional[str] = ..., term: _Optional[int] = ..., hosts: _Optional[_Iterable[_Union[HostStatus, _Mapping]]] = ..., spaces: _Optional[_Iterable[_Union[SpaceStatus, _Mapping]]] = ..., tables: _Optional[_Iterable[_Union[TableStatus, _Mapping]]] = ..., moves: _Optional[_Iterable[_Union[MoveStatus, _Mapping]]] = ..., warnings: _Optional[_Iterable[str]] = ..., baseline: _Optional[_Union[BaselineStatus, _Mapping]] = ...) -> None: ...
+    rebalance: RebalanceStatus
+    largest_partitions: _containers.RepeatedCompositeFieldContainer[PartitionStatus]
+    hottest_partitions: _containers.RepeatedCompositeFieldContainer[PartitionStatus]
+    hottest_keys: _containers.RepeatedCompositeFieldContainer[HotKey]
+    def __init__(self, grid_id: _Optional[str] = ..., map_version: _Optional[int] = ..., balanced: _Optional[bool] = ..., coordinator: _Optional[str] = ..., term: _Optional[int] = ..., hosts: _Optional[_Iterable[_Union[HostStatus, _Mapping]]] = ..., spaces: _Optional[_Iterable[_Union[SpaceStatus, _Mapping]]] = ..., tables: _Optional[_Iterable[_Union[TableStatus, _Mapping]]] = ..., moves: _Optional[_Iterable[_Union[MoveStatus, _Mapping]]] = ..., warnings: _Optional[_Iterable[str]] = ..., baseline: _Optional[_Union[BaselineStatus, _Mapping]] = ..., rebalance: _Optional[_Union[RebalanceStatus, _Mapping]] = ..., largest_partitions: _Optional[_Iterable[_Union[PartitionStatus, _Mapping]]] = ..., hottest_partitions: _Optional[_Iterable[_Union[PartitionStatus, _Mapping]]] = ..., hottest_keys: _Optional[_Iterable[_Union[HotKey, _Mapping]]] = ...) -> None: ...
+
+class RebalanceStatus(_message.Message):
+    __slots__ = ("copies_done", "copies_left", "progress", "bytes_left", "bytes_per_second", "seconds_left")
+    COPIES_DONE_FIELD_NUMBER: _ClassVar[int]
+    COPIES_LEFT_FIELD_NUMBER: _ClassVar[int]
+    PROGRESS_FIELD_NUMBER: _ClassVar[int]
+    BYTES_LEFT_FIELD_NUMBER: _ClassVar[int]
+    BYTES_PER_SECOND_FIELD_NUMBER: _ClassVar[int]
+    SECONDS_LEFT_FIELD_NUMBER: _ClassVar[int]
+    copies_done: int
+    copies_left: int
+    progress: float
+    bytes_left: int
+    bytes_per_second: int
+    seconds_left: float
+    def __init__(self, copies_done: _Optional[int] = ..., copies_left: _Optional[int] = ..., progress: _Optional[float] = ..., bytes_left: _Optional[int] = ..., bytes_per_second: _Optional[int] = ..., seconds_left: _Optional[float] = ...) -> None: ...
+
+class PartitionStatus(_message.Message):
+    __slots__ = ("space", "partition", "primary", "bytes", "operations_per_second")
+    SPACE_FIELD_NUMBER: _ClassVar[int]
+    PARTITION_FIELD_NUMBER: _ClassVar[int]
+    PRIMARY_FIELD_NUMBER: _ClassVar[int]
+    BYTES_FIELD_NUMBER: _ClassVar[int]
+    OPERATIONS_PER_SECOND_FIELD_NUMBER: _ClassVar[int]
+    space: str
+    partition: int
+    primary: str
+    bytes: int
+    operations_per_second: float
+    def __init__(self, space: _Optional[str] = ..., partition: _Optional[int] = ..., primary: _Optional[str] = ..., bytes: _Optional[int] = ..., operations_per_second: _Optional[float] = ...) -> None: ...
+
+class HotKey(_message.Message):
+    __slots__ = ("table", "key", "partition", "primary", "operations_per_second")
+    TABLE_FIELD_NUMBER: _ClassVar[int]
+    KEY_FIELD_NUMBER: _ClassVar[int]
+    PARTITION_FIELD_NUMBER: _ClassVar[int]
+    PRIMARY_FIELD_NUMBER: _ClassVar[int]
+    OPERATIONS_PER_SECOND_FIELD_NUMBER: _ClassVar[int]
+    table: str
+    key: str
+    partition: int
+    primary: str
+    operations_per_second: float
+    def __init__(self, table: _Optional[str] = ..., key: _Optional[str] = ..., partition: _Optional[int] = ..., primary: _Optional[str] = ..., operations_per_second: _Optional[float] = ...) -> None: ...
 
 class BaselineStatus(_message.Message):
     __slots__ = ("inactive", "hosts", "absent", "outside", "waiting_for", "follows_after")
@@ -327,7 +379,7 @@ class BaselineStatus(_message.Message):
     def __init__(self, inactive: _Optional[bool] = ..., hosts: _Optional[_Iterable[str]] = ..., absent: _Optional[_Iterable[str]] = ..., outside: _Optional[_Iterable[str]] = ..., waiting_for: _Optional[_Iterable[str]] = ..., follows_after: _Optional[float] = ...) -> None: ...
 
 class HostStatus(_message.Message):
-    __slots__ = ("name", "address", "zone", "node", "lite", "state", "primaries", "backups", "entries", "backup_entries", "bytes", "budget", "incarnation", "async_backups", "disk_bytes")
+    __slots__ = ("name", "address", "zone", "node", "lite", "state", "primaries", "backups", "entries", "backup_entries", "bytes", "budget", "incarnation", "async_backups", "disk_bytes", "operations_per_second")
     NAME_FIELD_NUMBER: _ClassVar[int]
     ADDRESS_FIELD_NUMBER: _ClassVar[int]
     ZONE_FIELD_NUMBER: _ClassVar[int]
@@ -343,6 +395,7 @@ class HostStatus(_message.Message):
     INCARNATION_FIELD_NUMBER: _ClassVar[int]
     ASYNC_BACKUPS_FIELD_NUMBER: _ClassVar[int]
     DISK_BYTES_FIELD_NUMBER: _ClassVar[int]
+    OPERATIONS_PER_SECOND_FIELD_NUMBER: _ClassVar[int]
     name: str
     address: str
     zone: str
@@ -358,7 +411,8 @@ class HostStatus(_message.Message):
     incarnation: str
     async_backups: int
     disk_bytes: int
-    def __init__(self, name: _Optional[str] = ..., address: _Optional[str] = ..., zone: _Optional[str] = ..., node: _Optional[str] = ..., lite: _Optional[bool] = ..., state: _Optional[str] = ..., primaries: _Optional[int] = ..., backups: _Optional[int] = ..., entries: _Optional[int] = ..., backup_entries: _Optional[int] = ..., bytes: _Optional[int] = ..., budget: _Optional[int] = ..., incarnation: _Optional[str] = ..., async_backups: _Optional[int] = ..., disk_bytes: _Optional[int] = ...) -> None: ...
+    operations_per_second: float
+    def __init__(self, name: _Optional[str] = ..., address: _Optional[str] = ..., zone: _Optional[str] = ..., node: _Optional[str] = ..., lite: _Optional[bool] = ..., state: _Optional[str] = ..., primaries: _Optional[int] = ..., backups: _Optional[int] = ..., entries: _Optional[int] = ..., backup_entries: _Optional[int] = ..., bytes: _Optional[int] = ..., budget: _Optional[int] = ..., incarnation: _Optional[str] = ..., async_backups: _Optional[int] = ..., disk_bytes: _Optional[int] = ..., operations_per_second: _Optional[float] = ...) -> None: ...
 
 class SpaceStatus(_message.Message):
     __slots__ = ("name", "partitions", "backups", "moving", "under_replicated", "unavailable", "lost", "hash", "routing", "broadcast", "loading", "placement", "read_from", "loss_policy", "rebalance", "min_backups", "async_backups", "auto_repair", "initial_hosts", "rebalance_delay", "affinity", "deferred", "read_only", "async_missing", "foreign", "persistence", "waiting")
@@ -443,18 +497,22 @@ class TableStatus(_message.Message):
     def __init__(self, name: _Optional[str] = ..., space: _Optional[str] = ..., ttl: _Optional[float] = ..., eviction: _Optional[str] = ..., entries: _Optional[int] = ..., id_field: _Optional[str] = ..., routing_field: _Optional[str] = ..., fields: _Optional[_Iterable[str]] = ..., indexes: _Optional[_Iterable[str]] = ..., indexing: _Optional[int] = ...) -> None: ...
 
 class MoveStatus(_message.Message):
-    __slots__ = ("space", "partition", "source", "target", "bytes")
+    __slots__ = ("space", "partition", "source", "target", "bytes", "progress", "seconds_left")
     SPACE_FIELD_NUMBER: _ClassVar[int]
     PARTITION_FIELD_NUMBER: _ClassVar[int]
     SOURCE_FIELD_NUMBER: _ClassVar[int]
     TARGET_FIELD_NUMBER: _ClassVar[int]
     BYTES_FIELD_NUMBER: _ClassVar[int]
+    PROGRESS_FIELD_NUMBER: _ClassVar[int]
+    SECONDS_LEFT_FIELD_NUMBER: _ClassVar[int]
     space: str
     partition: int
     source: str
     target: str
     bytes: int
-    def __init__(self, space: _Optional[str] = ..., partition: _Optional[int] = ..., source: _Optional[str] = ..., target: _Optional[str] = ..., bytes: _Optional[int] = ...) -> None: ...
+    progress: float
+    seconds_left: float
+    def __init__(self, space: _Optional[str] = ..., partition: _Optional[int] = ..., source: _Optional[str] = ..., target: _Optional[str] = ..., bytes: _Optional[int] = ..., progress: _Optional[float] = ..., seconds_left: _Optional[float] = ...) -> None: ...
 
 class LocateRequest(_message.Message):
     __slots__ = ("table", "key", "session")

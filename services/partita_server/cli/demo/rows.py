@@ -10,11 +10,11 @@ import msgspec
 from partita import Key, Table
 from partita.keys import Atom
 from partita.values import encode_value
-from partita_server.cli.literals import describe_key
 from partita_server.cli.loading import batches
 from partita_server.cli.output import counted
 from partita_server.cli.screen import progress_bar
 from partita_server.files import CheckedFile
+from partita_server.key_text import describe_key
 
 GENERATED_ROWS = 20_000
 GENERATED_CUSTOMERS = 2000

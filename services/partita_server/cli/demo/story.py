@@ -9,12 +9,12 @@ from partita_server.cli.connection import Target, forget_other_grids
 from partita_server.cli.demo import moves, rows
 from partita_server.cli.demo.writers import THREADS, Writers
 from partita_server.cli.failures import CommandError
-from partita_server.cli.literals import describe_atom
 from partita_server.cli.loading import write_file
 from partita_server.cli.output import columns, counted, say, size_text
 from partita_server.cli.screen import Line, show
 from partita_server.config import Limits
 from partita_server.files import CheckedFile
+from partita_server.key_text import describe_atom
 from partita_server.local import LocalGrid
 
 TABLE = "rows"
