@@ -64,8 +64,11 @@ def test_bulk_scan_count_and_clear(data, grid, name):
         pb.PutManyRequest(table=name, items=[{**items[0], "value": {"json": "9"}}, *items])
     ).failures
     assert grid.table(name).get_many(keys) == {key: index for index, key in enumerate(keys)}
-    found = data.GetMany(pb.GetManyRequest(table=name, keys=[key_message("absent"), *messages]))
-    assert [(entry.key, entry.value.json) for entry in found.entries] == [
+    missed, *found = data.GetMany(
+        pb.GetManyRequest(table=name, keys=[key_message("absent"), *messages])
+    ).results
+    assert missed == pb.GetManyResponse.Result()
+    assert [(result.entry.key, result.entry.value.json) for result in found] == [
         (i["key"], i["value"]["json"]) for i in items
     ]
     scanned = [

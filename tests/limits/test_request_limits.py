@@ -103,7 +103,7 @@ def test_a_bulk_request_may_have_100000_keys(watched, table):
     assert table.count() == 0
     del put.items[-1], get.keys[-1], delete.keys[-1]
     assert not data.PutMany(put, timeout=60).failures
-    assert len(data.GetMany(get, timeout=60).entries) == 100_000
+    assert sum(result.HasField("entry") for result in data.GetMany(get, timeout=60).results) == 100_000
     assert data.DeleteMany(delete, timeout=60).deleted == 100_000
 
 
@@ -121,8 +121,8 @@ def test_a_bulk_read_may_return_16_mib(watched, table):
     request = data_pb2.GetManyRequest(table=table.name, keys=[{"id": {"integer": key}} for key in range(3)])
     assert rpc_refusal(data.GetMany, request, timeout=30)[0] == "LIMIT_EXCEEDED"
     del request.keys[2]
-    entries = data.GetMany(request, timeout=30).entries
-    assert [len(entry.value.data) for entry in entries] == [8 * MIB, 8 * MIB - 100]
+    results = data.GetMany(request, timeout=30).results
+    assert [len(result.entry.value.data) for result in results] == [8 * MIB, 8 * MIB - 100]
 
 
 @pytest.mark.parametrize("relayed", [False, True], ids=["direct", "relayed"])

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 import grpc
 
 import partita
+from partita.errors import error_from
 from partita.messages import key_message
 from partita.v1 import data_pb2 as pb
 from partita.v1 import data_pb2_grpc, query_pb2, query_pb2_grpc
@@ -42,6 +43,16 @@ class StubTable:
     def get(self, key):
         found = self._data.Get(pb.GetRequest(table=self._name, key=key_message(key)), timeout=20)
         return json.loads(found.entry.value.json) if found.HasField("entry") else None
+
+    def get_each(self, keys):
+        """From one bulk read: each key's value, or the class of its failure."""
+        request = pb.GetManyRequest(table=self._name, keys=map(key_message, keys))
+        return [
+            type(error_from(result.failure))
+            if result.HasField("failure")
+            else json.loads(result.entry.value.json or "null")
+            for result in self._data.GetMany(request, timeout=20).results
+        ]
 
     @_as_client_errors()
     def put(self, key, value):

@@ -95,6 +95,8 @@ def test_each_policy_allows_what_its_row_says_until_the_reset(bereft, policy):
     else:
         await_gaps(watch, lost)
 
+    with table_through("stub", bereft.host, policy) as table:
+        assert table.get_each([gone[0], kept[0]]) == [read_lost, VALUES[kept[0]]]
     for client in CLIENTS:
         with table_through(client, bereft.host, policy) as table:
             assert outcome(table.get, gone[0]) == read_lost

@@ -55,7 +55,9 @@ def test_a_bare_id_is_found_through_the_data_service(shared, orders):
             [{"id": {"integer": n}} for n in (107, 108, 109, 7)],
         )
         assert data.Get(data_pb2.GetRequest(table=orders, key=keys[0])).entry.key.affinity.integer == 2
-        assert totals(data.GetMany(data_pb2.GetManyRequest(table=orders, keys=keys)).entries) == [7, 8, 9]
+        *found, missed = data.GetMany(data_pb2.GetManyRequest(table=orders, keys=keys)).results
+        assert totals(result.entry for result in found) == [7, 8, 9]
+        assert missed == data_pb2.GetManyResponse.Result()
         assert data.Delete(data_pb2.DeleteRequest(table=orders, key=keys[0])).deleted
         assert data.DeleteMany(data_pb2.DeleteManyRequest(table=orders, keys=keys)).deleted == 2
 

@@ -230,16 +230,19 @@ def test_a_stubs_transaction_or_function_has_its_callers_rights_and_not_the_host
         stub = transaction_pb2_grpc.TransactionServiceStub(channel)
         reader = headers(secure.secrets["reader"])
         for key in ({"id": {"integer": number}} for number in keys):
-            read = {"table": "shop-tx", "get": key}
+            own, hidden = {"table": "shop-tx", "key": key}, {"table": "hidden", "key": key}
+            read = {"get": own}
             for lists in (
-                {"then": [read, {"table": "hidden", "get": key}]},
-                {"then": [read], "comparisons": [{"table": "hidden", "key": key, "value": {"json": "1"}}]},
-                {"then": [read], "otherwise": [{"table": "shop-tx", "delete": key}]},
-                {"then": [read, {"table": "shop-tx", "take": {}}]},
+                {"then_steps": [read, {"get": hidden}]},
+                {"then_steps": [read], "comparisons": [hidden | {"value": {"json": "1"}}]},
+                {"then_steps": [read], "else_steps": [{"delete": own}]},
+                {"then_steps": [read, {"take": {"table": "shop-tx"}}]},
             ):
                 with pytest.raises(grpc.RpcError, match="lacks the"):
                     stub.Transact(transaction_pb2.TransactRequest(**lists), metadata=reader)
-            assert stub.Transact(transaction_pb2.TransactRequest(then=[read]), metadata=reader).succeeded
+            assert stub.Transact(
+                transaction_pb2.TransactRequest(then_steps=[read]), metadata=reader
+            ).succeeded
             call = {"function": "get", "affinity": key["id"], "args_json": '{"table": "hidden"}'}
             with pytest.raises(grpc.RpcError, match="lacks the read right"):
                 stub.CallFunction(transaction_pb2.CallFunctionRequest(**call), metadata=reader)

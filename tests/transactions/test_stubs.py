@@ -1,4 +1,4 @@
-"""Compare, then, otherwise, with nothing but generated code."""
+"""Compare, then, else, with nothing but generated code."""
 
 import grpc
 import pytest
@@ -23,15 +23,31 @@ def transact(shared, accounts, name):
     with grpc.insecure_channel(shared.hosts[1].address, CHANNEL_OPTIONS) as channel:
         stub = transaction_pb2_grpc.TransactionServiceStub(channel)
 
-        def send(affinity=None, **lists):
-            parts = {kind: [{"table": name} | part for part in lists[kind]] for kind in lists}
-            return stub.Transact(pb.TransactRequest(affinity=affinity, **parts), timeout=30)
+        def named(steps):
+            return [{kind: {"table": name} | part for kind, part in step.items()} for step in steps]
+
+        def send(affinity=None, comparisons=(), then=(), otherwise=()):
+            request = pb.TransactRequest(
+                affinity=affinity,
+                comparisons=[{"table": name} | comparison for comparison in comparisons],
+                then_steps=named(then),
+                else_steps=named(otherwise),
+            )
+            return stub.Transact(request, timeout=30)
 
         yield send
 
 
-def put(text, json):
-    return {"put": {"key": key(text), "value": {"json": json}}}
+def get(text):
+    return {"get": {"key": key(text)}}
+
+
+def put(text, json, **more):
+    return {"put": {"key": key(text), "value": {"json": json}, **more}}
+
+
+def delete(text):
+    return {"delete": {"key": key(text)}}
 
 
 def test_the_comparisons_choose_the_steps(transact, accounts):
@@ -42,23 +58,35 @@ def test_the_comparisons_choose_the_steps(transact, accounts):
             {"key": key("a"), "value": {"json": "10"}},
             {"key": key("b"), "version": 0},
         ],
-        "then": [{"increment": {"key": key("a"), "by": -3}}, put("b", "3"), {"get": key("b")}],
-        "otherwise": [{"get": key("a")}, {"delete": key("b")}, {"get": key("b")}],
+        "then": [{"increment": {"key": key("a"), "by": -3}}, put("b", "3"), get("b")],
+        "otherwise": [get("a"), delete("b"), get("b")],
     }
     first = transact(**request)
-    assert (first.succeeded, first.results[0].number, contents(accounts)) == (True, 7, {A: 7, B: 3})
-    assert first.results[1].number == first.results[2].entries[0].version == accounts.entry(B).version
+    increment, stored, read = first.results
+    assert (first.succeeded, increment.increment.value, contents(accounts)) == (True, 7, {A: 7, B: 3})
+    assert stored.put.version == read.get.entry.version == accounts.entry(B).version
     second = transact(**request)
-    assert (second.succeeded, second.results[0].entries[0].value.json) == (False, "7")
-    assert (second.results[1].number, list(second.results[2].entries), contents(accounts)) == (1, [], {A: 7})
+    read, removed, missed = second.results
+    assert (second.succeeded, read.get.entry.value.json) == (False, "7")
+    assert (removed.delete.deleted, missed.get.HasField("entry"), contents(accounts)) == (True, False, {A: 7})
+
+
+def test_a_result_has_the_kind_of_its_step_even_if_it_is_empty(transact):
+    steps = [get("a"), delete("a"), {"increment": {"key": key("b"), "by": 0}}, {"take": {}}]
+    assert list(transact(then=steps).results) == [pb.StepResult(**{kind: {}}) for (kind,) in steps]
+
+
+def test_an_increment_adds_one_unless_told_otherwise(transact, accounts):
+    transact(then=[{"increment": {"key": key("a")}}])
+    assert contents(accounts) == {A: 1}
 
 
 def test_a_take_finds_the_oldest_that_earlier_steps_left_alone(transact, accounts):
     for n in range(6):
         accounts.put(Key(str(n), affinity=42), {"n": n})
     take = {"take": {"where": {"condition": "n > ?", "parameters": [{"integer": 0}]}, "limit": 2}}
-    response = transact({"integer": 42}, then=[{"delete": key("1")}, take, {"take": {}}])
-    taken = [[entry.key.id.text for entry in result.entries] for result in response.results[1:]]
+    response = transact({"integer": 42}, then=[delete("1"), take, {"take": {}}])
+    taken = [[entry.key.id.text for entry in result.take.entries] for result in response.results[1:]]
     assert taken == [["2", "3"], ["0"]]
     assert sorted(key.id for key in contents(accounts)) == ["4", "5"]
 
@@ -66,11 +94,11 @@ def test_a_take_finds_the_oldest_that_earlier_steps_left_alone(transact, account
 def test_any_step_that_cannot_be_done_refuses_it_all(grid, transact, accounts, name):
     far, first = {"id": {"integer": stranger(grid, name)}}, put("a", '"text"')
     for lists, reason, cause in (
-        ({"then": [first, {"delete": far}]}, "INVALID_REQUEST", "belongs to partition"),
-        ({"then": [first], "otherwise": [{"get": far}]}, "INVALID_REQUEST", "belongs to partition"),
+        ({"then": [first, {"delete": {"key": far}}]}, "INVALID_REQUEST", "belongs to partition"),
+        ({"then": [first], "otherwise": [{"get": {"key": far}}]}, "INVALID_REQUEST", "belongs to partition"),
         ({"then": [first, {"increment": {"key": key("a")}}]}, "INVALID_REQUEST", "can't be incremented"),
         ({"then": [first, put("b", "{")]}, "INVALID_REQUEST", "JSON"),
-        ({"then": [first, put("b", "1") | {"table": "other"}]}, "INVALID_REQUEST", "not in the space"),
+        ({"then": [first, put("b", "1", table="other")]}, "INVALID_REQUEST", "not in the space"),
         ({"then": [first, {}]}, "INVALID_REQUEST", "a step needs"),
         ({"then": [first], "comparisons": [{"key": key("a")}]}, "INVALID_REQUEST", "a comparison needs"),
         ({"then": [{"take": {}}]}, "INVALID_REQUEST", "an affinity or a key"),

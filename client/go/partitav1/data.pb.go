@@ -697,7 +697,7 @@ func (x *IncrementResponse) GetValue() int64 {
 	return 0
 }
 
-// What went wrong for one key of a bulk request. Keys without one succeeded.
+// What went wrong for one key of a bulk write. Keys without one succeeded.
 type KeyFailure struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The key's place in the request, from 0.
@@ -804,12 +804,12 @@ func (x *GetManyRequest) GetKeys() []*Key {
 	return nil
 }
 
-// A key that is in neither list has no entry. Over 16 MiB of entries is LIMIT_EXCEEDED: ask for fewer.
+// Check the failures: the RPC succeeds even if some keys did not. Over 16 MiB of entries is LIMIT_EXCEEDED: ask
+// for fewer.
 type GetManyResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// In the order of the request.
-	Entries       []*Entry      `protobuf:"bytes,1,rep,name=entries,proto3" json:"entries,omitempty"`
-	Failures      []*KeyFailure `protobuf:"bytes,2,rep,name=failures,proto3" json:"failures,omitempty"`
+	// One for each key, in the order of the request.
+	Results       []*GetManyResponse_Result `protobuf:"bytes,1,rep,name=results,proto3" json:"results,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -844,16 +844,9 @@ func (*GetManyResponse) Descriptor() ([]byte, []int) {
 	return file_partita_v1_data_proto_rawDescGZIP(), []int{14}
 }
 
-func (x *GetManyResponse) GetEntries() []*Entry {
+func (x *GetManyResponse) GetResults() []*GetManyResponse_Result {
 	if x != nil {
-		return x.Entries
-	}
-	return nil
-}
-
-func (x *GetManyResponse) GetFailures() []*KeyFailure {
-	if x != nil {
-		return x.Failures
+		return x.Results
 	}
 	return nil
 }
@@ -1434,6 +1427,59 @@ func (x *OpenSessionResponse) GetSession() string {
 	return ""
 }
 
+// What became of one key. With neither set, it has no entry.
+type GetManyResponse_Result struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Entry         *Entry                 `protobuf:"bytes,1,opt,name=entry,proto3" json:"entry,omitempty"`
+	Failure       *Failure               `protobuf:"bytes,2,opt,name=failure,proto3" json:"failure,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetManyResponse_Result) Reset() {
+	*x = GetManyResponse_Result{}
+	mi := &file_partita_v1_data_proto_msgTypes[27]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetManyResponse_Result) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetManyResponse_Result) ProtoMessage() {}
+
+func (x *GetManyResponse_Result) ProtoReflect() protoreflect.Message {
+	mi := &file_partita_v1_data_proto_msgTypes[27]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetManyResponse_Result.ProtoReflect.Descriptor instead.
+func (*GetManyResponse_Result) Descriptor() ([]byte, []int) {
+	return file_partita_v1_data_proto_rawDescGZIP(), []int{14, 0}
+}
+
+func (x *GetManyResponse_Result) GetEntry() *Entry {
+	if x != nil {
+		return x.Entry
+	}
+	return nil
+}
+
+func (x *GetManyResponse_Result) GetFailure() *Failure {
+	if x != nil {
+		return x.Failure
+	}
+	return nil
+}
+
 // One entry to store.
 type PutManyRequest_Item struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -1447,7 +1493,7 @@ type PutManyRequest_Item struct {
 
 func (x *PutManyRequest_Item) Reset() {
 	*x = PutManyRequest_Item{}
-	mi := &file_partita_v1_data_proto_msgTypes[27]
+	mi := &file_partita_v1_data_proto_msgTypes[28]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1459,7 +1505,7 @@ func (x *PutManyRequest_Item) String() string {
 func (*PutManyRequest_Item) ProtoMessage() {}
 
 func (x *PutManyRequest_Item) ProtoReflect() protoreflect.Message {
-	mi := &file_partita_v1_data_proto_msgTypes[27]
+	mi := &file_partita_v1_data_proto_msgTypes[28]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1551,10 +1597,12 @@ const file_partita_v1_data_proto_rawDesc = "" +
 	"\afailure\x18\x02 \x01(\v2\x13.partita.v1.FailureR\afailure\"K\n" +
 	"\x0eGetManyRequest\x12\x14\n" +
 	"\x05table\x18\x01 \x01(\tR\x05table\x12#\n" +
-	"\x04keys\x18\x02 \x03(\v2\x0f.partita.v1.KeyR\x04keys\"r\n" +
-	"\x0fGetManyResponse\x12+\n" +
-	"\aentries\x18\x01 \x03(\v2\x11.partita.v1.EntryR\aentries\x122\n" +
-	"\bfailures\x18\x02 \x03(\v2\x16.partita.v1.KeyFailureR\bfailures\"\xc8\x01\n" +
+	"\x04keys\x18\x02 \x03(\v2\x0f.partita.v1.KeyR\x04keys\"\xb1\x01\n" +
+	"\x0fGetManyResponse\x12<\n" +
+	"\aresults\x18\x01 \x03(\v2\".partita.v1.GetManyResponse.ResultR\aresults\x1a`\n" +
+	"\x06Result\x12'\n" +
+	"\x05entry\x18\x01 \x01(\v2\x11.partita.v1.EntryR\x05entry\x12-\n" +
+	"\afailure\x18\x02 \x01(\v2\x13.partita.v1.FailureR\afailure\"\xc8\x01\n" +
 	"\x0ePutManyRequest\x12\x14\n" +
 	"\x05table\x18\x01 \x01(\tR\x05table\x125\n" +
 	"\x05items\x18\x02 \x03(\v2\x1f.partita.v1.PutManyRequest.ItemR\x05items\x1ai\n" +
@@ -1617,94 +1665,96 @@ func file_partita_v1_data_proto_rawDescGZIP() []byte {
 	return file_partita_v1_data_proto_rawDescData
 }
 
-var file_partita_v1_data_proto_msgTypes = make([]protoimpl.MessageInfo, 28)
+var file_partita_v1_data_proto_msgTypes = make([]protoimpl.MessageInfo, 29)
 var file_partita_v1_data_proto_goTypes = []any{
-	(*GetRequest)(nil),          // 0: partita.v1.GetRequest
-	(*GetResponse)(nil),         // 1: partita.v1.GetResponse
-	(*PutRequest)(nil),          // 2: partita.v1.PutRequest
-	(*PutResponse)(nil),         // 3: partita.v1.PutResponse
-	(*DeleteRequest)(nil),       // 4: partita.v1.DeleteRequest
-	(*DeleteResponse)(nil),      // 5: partita.v1.DeleteResponse
-	(*PutIfAbsentRequest)(nil),  // 6: partita.v1.PutIfAbsentRequest
-	(*PutIfAbsentResponse)(nil), // 7: partita.v1.PutIfAbsentResponse
-	(*ReplaceRequest)(nil),      // 8: partita.v1.ReplaceRequest
-	(*ReplaceResponse)(nil),     // 9: partita.v1.ReplaceResponse
-	(*IncrementRequest)(nil),    // 10: partita.v1.IncrementRequest
-	(*IncrementResponse)(nil),   // 11: partita.v1.IncrementResponse
-	(*KeyFailure)(nil),          // 12: partita.v1.KeyFailure
-	(*GetManyRequest)(nil),      // 13: partita.v1.GetManyRequest
-	(*GetManyResponse)(nil),     // 14: partita.v1.GetManyResponse
-	(*PutManyRequest)(nil),      // 15: partita.v1.PutManyRequest
-	(*PutManyResponse)(nil),     // 16: partita.v1.PutManyResponse
-	(*DeleteManyRequest)(nil),   // 17: partita.v1.DeleteManyRequest
-	(*DeleteManyResponse)(nil),  // 18: partita.v1.DeleteManyResponse
-	(*ScanRequest)(nil),         // 19: partita.v1.ScanRequest
-	(*ScanResponse)(nil),        // 20: partita.v1.ScanResponse
-	(*CountRequest)(nil),        // 21: partita.v1.CountRequest
-	(*CountResponse)(nil),       // 22: partita.v1.CountResponse
-	(*ClearRequest)(nil),        // 23: partita.v1.ClearRequest
-	(*ClearResponse)(nil),       // 24: partita.v1.ClearResponse
-	(*OpenSessionRequest)(nil),  // 25: partita.v1.OpenSessionRequest
-	(*OpenSessionResponse)(nil), // 26: partita.v1.OpenSessionResponse
-	(*PutManyRequest_Item)(nil), // 27: partita.v1.PutManyRequest.Item
-	(*Key)(nil),                 // 28: partita.v1.Key
-	(*Entry)(nil),               // 29: partita.v1.Entry
-	(*Value)(nil),               // 30: partita.v1.Value
-	(*Failure)(nil),             // 31: partita.v1.Failure
+	(*GetRequest)(nil),             // 0: partita.v1.GetRequest
+	(*GetResponse)(nil),            // 1: partita.v1.GetResponse
+	(*PutRequest)(nil),             // 2: partita.v1.PutRequest
+	(*PutResponse)(nil),            // 3: partita.v1.PutResponse
+	(*DeleteRequest)(nil),          // 4: partita.v1.DeleteRequest
+	(*DeleteResponse)(nil),         // 5: partita.v1.DeleteResponse
+	(*PutIfAbsentRequest)(nil),     // 6: partita.v1.PutIfAbsentRequest
+	(*PutIfAbsentResponse)(nil),    // 7: partita.v1.PutIfAbsentResponse
+	(*ReplaceRequest)(nil),         // 8: partita.v1.ReplaceRequest
+	(*ReplaceResponse)(nil),        // 9: partita.v1.ReplaceResponse
+	(*IncrementRequest)(nil),       // 10: partita.v1.IncrementRequest
+	(*IncrementResponse)(nil),      // 11: partita.v1.IncrementResponse
+	(*KeyFailure)(nil),             // 12: partita.v1.KeyFailure
+	(*GetManyRequest)(nil),         // 13: partita.v1.GetManyRequest
+	(*GetManyResponse)(nil),        // 14: partita.v1.GetManyResponse
+	(*PutManyRequest)(nil),         // 15: partita.v1.PutManyRequest
+	(*PutManyResponse)(nil),        // 16: partita.v1.PutManyResponse
+	(*DeleteManyRequest)(nil),      // 17: partita.v1.DeleteManyRequest
+	(*DeleteManyResponse)(nil),     // 18: partita.v1.DeleteManyResponse
+	(*ScanRequest)(nil),            // 19: partita.v1.ScanRequest
+	(*ScanResponse)(nil),           // 20: partita.v1.ScanResponse
+	(*CountRequest)(nil),           // 21: partita.v1.CountRequest
+	(*CountResponse)(nil),          // 22: partita.v1.CountResponse
+	(*ClearRequest)(nil),           // 23: partita.v1.ClearRequest
+	(*ClearResponse)(nil),          // 24: partita.v1.ClearResponse
+	(*OpenSessionRequest)(nil),     // 25: partita.v1.OpenSessionRequest
+	(*OpenSessionResponse)(nil),    // 26: partita.v1.OpenSessionResponse
+	(*GetManyResponse_Result)(nil), // 27: partita.v1.GetManyResponse.Result
+	(*PutManyRequest_Item)(nil),    // 28: partita.v1.PutManyRequest.Item
+	(*Key)(nil),                    // 29: partita.v1.Key
+	(*Entry)(nil),                  // 30: partita.v1.Entry
+	(*Value)(nil),                  // 31: partita.v1.Value
+	(*Failure)(nil),                // 32: partita.v1.Failure
 }
 var file_partita_v1_data_proto_depIdxs = []int32{
-	28, // 0: partita.v1.GetRequest.key:type_name -> partita.v1.Key
-	29, // 1: partita.v1.GetResponse.entry:type_name -> partita.v1.Entry
-	28, // 2: partita.v1.PutRequest.key:type_name -> partita.v1.Key
-	30, // 3: partita.v1.PutRequest.value:type_name -> partita.v1.Value
-	28, // 4: partita.v1.DeleteRequest.key:type_name -> partita.v1.Key
-	28, // 5: partita.v1.PutIfAbsentRequest.key:type_name -> partita.v1.Key
-	30, // 6: partita.v1.PutIfAbsentRequest.value:type_name -> partita.v1.Value
-	28, // 7: partita.v1.ReplaceRequest.key:type_name -> partita.v1.Key
-	30, // 8: partita.v1.ReplaceRequest.value:type_name -> partita.v1.Value
-	28, // 9: partita.v1.IncrementRequest.key:type_name -> partita.v1.Key
-	31, // 10: partita.v1.KeyFailure.failure:type_name -> partita.v1.Failure
-	28, // 11: partita.v1.GetManyRequest.keys:type_name -> partita.v1.Key
-	29, // 12: partita.v1.GetManyResponse.entries:type_name -> partita.v1.Entry
-	12, // 13: partita.v1.GetManyResponse.failures:type_name -> partita.v1.KeyFailure
-	27, // 14: partita.v1.PutManyRequest.items:type_name -> partita.v1.PutManyRequest.Item
-	12, // 15: partita.v1.PutManyResponse.failures:type_name -> partita.v1.KeyFailure
-	28, // 16: partita.v1.DeleteManyRequest.keys:type_name -> partita.v1.Key
-	12, // 17: partita.v1.DeleteManyResponse.failures:type_name -> partita.v1.KeyFailure
-	29, // 18: partita.v1.ScanResponse.entries:type_name -> partita.v1.Entry
-	28, // 19: partita.v1.PutManyRequest.Item.key:type_name -> partita.v1.Key
-	30, // 20: partita.v1.PutManyRequest.Item.value:type_name -> partita.v1.Value
-	0,  // 21: partita.v1.DataService.Get:input_type -> partita.v1.GetRequest
-	2,  // 22: partita.v1.DataService.Put:input_type -> partita.v1.PutRequest
-	4,  // 23: partita.v1.DataService.Delete:input_type -> partita.v1.DeleteRequest
-	6,  // 24: partita.v1.DataService.PutIfAbsent:input_type -> partita.v1.PutIfAbsentRequest
-	8,  // 25: partita.v1.DataService.Replace:input_type -> partita.v1.ReplaceRequest
-	10, // 26: partita.v1.DataService.Increment:input_type -> partita.v1.IncrementRequest
-	13, // 27: partita.v1.DataService.GetMany:input_type -> partita.v1.GetManyRequest
-	15, // 28: partita.v1.DataService.PutMany:input_type -> partita.v1.PutManyRequest
-	17, // 29: partita.v1.DataService.DeleteMany:input_type -> partita.v1.DeleteManyRequest
-	19, // 30: partita.v1.DataService.Scan:input_type -> partita.v1.ScanRequest
-	21, // 31: partita.v1.DataService.Count:input_type -> partita.v1.CountRequest
-	23, // 32: partita.v1.DataService.Clear:input_type -> partita.v1.ClearRequest
-	25, // 33: partita.v1.DataService.OpenSession:input_type -> partita.v1.OpenSessionRequest
-	1,  // 34: partita.v1.DataService.Get:output_type -> partita.v1.GetResponse
-	3,  // 35: partita.v1.DataService.Put:output_type -> partita.v1.PutResponse
-	5,  // 36: partita.v1.DataService.Delete:output_type -> partita.v1.DeleteResponse
-	7,  // 37: partita.v1.DataService.PutIfAbsent:output_type -> partita.v1.PutIfAbsentResponse
-	9,  // 38: partita.v1.DataService.Replace:output_type -> partita.v1.ReplaceResponse
-	11, // 39: partita.v1.DataService.Increment:output_type -> partita.v1.IncrementResponse
-	14, // 40: partita.v1.DataService.GetMany:output_type -> partita.v1.GetManyResponse
-	16, // 41: partita.v1.DataService.PutMany:output_type -> partita.v1.PutManyResponse
-	18, // 42: partita.v1.DataService.DeleteMany:output_type -> partita.v1.DeleteManyResponse
-	20, // 43: partita.v1.DataService.Scan:output_type -> partita.v1.ScanResponse
-	22, // 44: partita.v1.DataService.Count:output_type -> partita.v1.CountResponse
-	24, // 45: partita.v1.DataService.Clear:output_type -> partita.v1.ClearResponse
-	26, // 46: partita.v1.DataService.OpenSession:output_type -> partita.v1.OpenSessionResponse
-	34, // [34:47] is the sub-list for method output_type
-	21, // [21:34] is the sub-list for method input_type
-	21, // [21:21] is the sub-list for extension type_name
-	21, // [21:21] is the sub-list for extension extendee
-	0,  // [0:21] is the sub-list for field type_name
+	29, // 0: partita.v1.GetRequest.key:type_name -> partita.v1.Key
+	30, // 1: partita.v1.GetResponse.entry:type_name -> partita.v1.Entry
+	29, // 2: partita.v1.PutRequest.key:type_name -> partita.v1.Key
+	31, // 3: partita.v1.PutRequest.value:type_name -> partita.v1.Value
+	29, // 4: partita.v1.DeleteRequest.key:type_name -> partita.v1.Key
+	29, // 5: partita.v1.PutIfAbsentRequest.key:type_name -> partita.v1.Key
+	31, // 6: partita.v1.PutIfAbsentRequest.value:type_name -> partita.v1.Value
+	29, // 7: partita.v1.ReplaceRequest.key:type_name -> partita.v1.Key
+	31, // 8: partita.v1.ReplaceRequest.value:type_name -> partita.v1.Value
+	29, // 9: partita.v1.IncrementRequest.key:type_name -> partita.v1.Key
+	32, // 10: partita.v1.KeyFailure.failure:type_name -> partita.v1.Failure
+	29, // 11: partita.v1.GetManyRequest.keys:type_name -> partita.v1.Key
+	27, // 12: partita.v1.GetManyResponse.results:type_name -> partita.v1.GetManyResponse.Result
+	28, // 13: partita.v1.PutManyRequest.items:type_name -> partita.v1.PutManyRequest.Item
+	12, // 14: partita.v1.PutManyResponse.failures:type_name -> partita.v1.KeyFailure
+	29, // 15: partita.v1.DeleteManyRequest.keys:type_name -> partita.v1.Key
+	12, // 16: partita.v1.DeleteManyResponse.failures:type_name -> partita.v1.KeyFailure
+	30, // 17: partita.v1.ScanResponse.entries:type_name -> partita.v1.Entry
+	30, // 18: partita.v1.GetManyResponse.Result.entry:type_name -> partita.v1.Entry
+	32, // 19: partita.v1.GetManyResponse.Result.failure:type_name -> partita.v1.Failure
+	29, // 20: partita.v1.PutManyRequest.Item.key:type_name -> partita.v1.Key
+	31, // 21: partita.v1.PutManyRequest.Item.value:type_name -> partita.v1.Value
+	0,  // 22: partita.v1.DataService.Get:input_type -> partita.v1.GetRequest
+	2,  // 23: partita.v1.DataService.Put:input_type -> partita.v1.PutRequest
+	4,  // 24: partita.v1.DataService.Delete:input_type -> partita.v1.DeleteRequest
+	6,  // 25: partita.v1.DataService.PutIfAbsent:input_type -> partita.v1.PutIfAbsentRequest
+	8,  // 26: partita.v1.DataService.Replace:input_type -> partita.v1.ReplaceRequest
+	10, // 27: partita.v1.DataService.Increment:input_type -> partita.v1.IncrementRequest
+	13, // 28: partita.v1.DataService.GetMany:input_type -> partita.v1.GetManyRequest
+	15, // 29: partita.v1.DataService.PutMany:input_type -> partita.v1.PutManyRequest
+	17, // 30: partita.v1.DataService.DeleteMany:input_type -> partita.v1.DeleteManyRequest
+	19, // 31: partita.v1.DataService.Scan:input_type -> partita.v1.ScanRequest
+	21, // 32: partita.v1.DataService.Count:input_type -> partita.v1.CountRequest
+	23, // 33: partita.v1.DataService.Clear:input_type -> partita.v1.ClearRequest
+	25, // 34: partita.v1.DataService.OpenSession:input_type -> partita.v1.OpenSessionRequest
+	1,  // 35: partita.v1.DataService.Get:output_type -> partita.v1.GetResponse
+	3,  // 36: partita.v1.DataService.Put:output_type -> partita.v1.PutResponse
+	5,  // 37: partita.v1.DataService.Delete:output_type -> partita.v1.DeleteResponse
+	7,  // 38: partita.v1.DataService.PutIfAbsent:output_type -> partita.v1.PutIfAbsentResponse
+	9,  // 39: partita.v1.DataService.Replace:output_type -> partita.v1.ReplaceResponse
+	11, // 40: partita.v1.DataService.Increment:output_type -> partita.v1.IncrementResponse
+	14, // 41: partita.v1.DataService.GetMany:output_type -> partita.v1.GetManyResponse
+	16, // 42: partita.v1.DataService.PutMany:output_type -> partita.v1.PutManyResponse
+	18, // 43: partita.v1.DataService.DeleteMany:output_type -> partita.v1.DeleteManyResponse
+	20, // 44: partita.v1.DataService.Scan:output_type -> partita.v1.ScanResponse
+	22, // 45: partita.v1.DataService.Count:output_type -> partita.v1.CountResponse
+	24, // 46: partita.v1.DataService.Clear:output_type -> partita.v1.ClearResponse
+	26, // 47: partita.v1.DataService.OpenSession:output_type -> partita.v1.OpenSessionResponse
+	35, // [35:48] is the sub-list for method output_type
+	22, // [22:35] is the sub-list for method input_type
+	22, // [22:22] is the sub-list for extension type_name
+	22, // [22:22] is the sub-list for extension extendee
+	0,  // [0:22] is the sub-list for field type_name
 }
 
 func init() { file_partita_v1_data_proto_init() }
@@ -1720,7 +1770,7 @@ func file_partita_v1_data_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_partita_v1_data_proto_rawDesc), len(file_partita_v1_data_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   28,
+			NumMessages:   29,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

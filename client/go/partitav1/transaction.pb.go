@@ -21,14 +21,16 @@ const (
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
 
-// Holds a transaction. Its tables must be in one space.
+// Holds a transaction. Its tables must be in one space. Each key means that one entry: a miss asks no other
+// partition for the id.
 type TransactRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Picks the partition. Unset takes that of the first key.
-	Affinity      *Atom                         `protobuf:"bytes,1,opt,name=affinity,proto3" json:"affinity,omitempty"`
-	Comparisons   []*TransactRequest_Comparison `protobuf:"bytes,2,rep,name=comparisons,proto3" json:"comparisons,omitempty"`
-	Then          []*TransactRequest_Step       `protobuf:"bytes,3,rep,name=then,proto3" json:"then,omitempty"`
-	Otherwise     []*TransactRequest_Step       `protobuf:"bytes,4,rep,name=otherwise,proto3" json:"otherwise,omitempty"`
+	Affinity    *Atom         `protobuf:"bytes,1,opt,name=affinity,proto3" json:"affinity,omitempty"`
+	Comparisons []*Comparison `protobuf:"bytes,2,rep,name=comparisons,proto3" json:"comparisons,omitempty"`
+	// These run if every comparison holds, or there is none.
+	ThenSteps     []*Step `protobuf:"bytes,3,rep,name=then_steps,json=thenSteps,proto3" json:"then_steps,omitempty"`
+	ElseSteps     []*Step `protobuf:"bytes,4,rep,name=else_steps,json=elseSteps,proto3" json:"else_steps,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -70,23 +72,23 @@ func (x *TransactRequest) GetAffinity() *Atom {
 	return nil
 }
 
-func (x *TransactRequest) GetComparisons() []*TransactRequest_Comparison {
+func (x *TransactRequest) GetComparisons() []*Comparison {
 	if x != nil {
 		return x.Comparisons
 	}
 	return nil
 }
 
-func (x *TransactRequest) GetThen() []*TransactRequest_Step {
+func (x *TransactRequest) GetThenSteps() []*Step {
 	if x != nil {
-		return x.Then
+		return x.ThenSteps
 	}
 	return nil
 }
 
-func (x *TransactRequest) GetOtherwise() []*TransactRequest_Step {
+func (x *TransactRequest) GetElseSteps() []*Step {
 	if x != nil {
-		return x.Otherwise
+		return x.ElseSteps
 	}
 	return nil
 }
@@ -97,7 +99,7 @@ type TransactResponse struct {
 	// Whether the comparisons held.
 	Succeeded bool `protobuf:"varint,1,opt,name=succeeded,proto3" json:"succeeded,omitempty"`
 	// One for each step that ran.
-	Results       []*TransactResponse_Result `protobuf:"bytes,2,rep,name=results,proto3" json:"results,omitempty"`
+	Results       []*StepResult `protobuf:"bytes,2,rep,name=results,proto3" json:"results,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -139,9 +141,485 @@ func (x *TransactResponse) GetSucceeded() bool {
 	return false
 }
 
-func (x *TransactResponse) GetResults() []*TransactResponse_Result {
+func (x *TransactResponse) GetResults() []*StepResult {
 	if x != nil {
 		return x.Results
+	}
+	return nil
+}
+
+// Holds if the entry is as given.
+type Comparison struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Table string                 `protobuf:"bytes,1,opt,name=table,proto3" json:"table,omitempty"`
+	Key   *Key                   `protobuf:"bytes,2,opt,name=key,proto3" json:"key,omitempty"`
+	// Exactly one must be set.
+	//
+	// Types that are valid to be assigned to Kind:
+	//
+	//	*Comparison_Version
+	//	*Comparison_Value
+	Kind          isComparison_Kind `protobuf_oneof:"kind"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Comparison) Reset() {
+	*x = Comparison{}
+	mi := &file_partita_v1_transaction_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Comparison) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Comparison) ProtoMessage() {}
+
+func (x *Comparison) ProtoReflect() protoreflect.Message {
+	mi := &file_partita_v1_transaction_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Comparison.ProtoReflect.Descriptor instead.
+func (*Comparison) Descriptor() ([]byte, []int) {
+	return file_partita_v1_transaction_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *Comparison) GetTable() string {
+	if x != nil {
+		return x.Table
+	}
+	return ""
+}
+
+func (x *Comparison) GetKey() *Key {
+	if x != nil {
+		return x.Key
+	}
+	return nil
+}
+
+func (x *Comparison) GetKind() isComparison_Kind {
+	if x != nil {
+		return x.Kind
+	}
+	return nil
+}
+
+func (x *Comparison) GetVersion() int64 {
+	if x != nil {
+		if x, ok := x.Kind.(*Comparison_Version); ok {
+			return x.Version
+		}
+	}
+	return 0
+}
+
+func (x *Comparison) GetValue() *Value {
+	if x != nil {
+		if x, ok := x.Kind.(*Comparison_Value); ok {
+			return x.Value
+		}
+	}
+	return nil
+}
+
+type isComparison_Kind interface {
+	isComparison_Kind()
+}
+
+type Comparison_Version struct {
+	// 0 for no entry.
+	Version int64 `protobuf:"varint,3,opt,name=version,proto3,oneof"`
+}
+
+type Comparison_Value struct {
+	// Byte for byte.
+	Value *Value `protobuf:"bytes,4,opt,name=value,proto3,oneof"`
+}
+
+func (*Comparison_Version) isComparison_Kind() {}
+
+func (*Comparison_Value) isComparison_Kind() {}
+
+// Sees what the steps before it wrote, except that a take finds only entries that they left alone.
+type Step struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Exactly one must be set.
+	//
+	// Types that are valid to be assigned to Kind:
+	//
+	//	*Step_Get
+	//	*Step_Put
+	//	*Step_Delete
+	//	*Step_Increment
+	//	*Step_Take
+	Kind          isStep_Kind `protobuf_oneof:"kind"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Step) Reset() {
+	*x = Step{}
+	mi := &file_partita_v1_transaction_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Step) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Step) ProtoMessage() {}
+
+func (x *Step) ProtoReflect() protoreflect.Message {
+	mi := &file_partita_v1_transaction_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Step.ProtoReflect.Descriptor instead.
+func (*Step) Descriptor() ([]byte, []int) {
+	return file_partita_v1_transaction_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *Step) GetKind() isStep_Kind {
+	if x != nil {
+		return x.Kind
+	}
+	return nil
+}
+
+func (x *Step) GetGet() *GetRequest {
+	if x != nil {
+		if x, ok := x.Kind.(*Step_Get); ok {
+			return x.Get
+		}
+	}
+	return nil
+}
+
+func (x *Step) GetPut() *PutRequest {
+	if x != nil {
+		if x, ok := x.Kind.(*Step_Put); ok {
+			return x.Put
+		}
+	}
+	return nil
+}
+
+func (x *Step) GetDelete() *DeleteRequest {
+	if x != nil {
+		if x, ok := x.Kind.(*Step_Delete); ok {
+			return x.Delete
+		}
+	}
+	return nil
+}
+
+func (x *Step) GetIncrement() *IncrementRequest {
+	if x != nil {
+		if x, ok := x.Kind.(*Step_Increment); ok {
+			return x.Increment
+		}
+	}
+	return nil
+}
+
+func (x *Step) GetTake() *TakeStep {
+	if x != nil {
+		if x, ok := x.Kind.(*Step_Take); ok {
+			return x.Take
+		}
+	}
+	return nil
+}
+
+type isStep_Kind interface {
+	isStep_Kind()
+}
+
+type Step_Get struct {
+	Get *GetRequest `protobuf:"bytes,1,opt,name=get,proto3,oneof"`
+}
+
+type Step_Put struct {
+	Put *PutRequest `protobuf:"bytes,2,opt,name=put,proto3,oneof"`
+}
+
+type Step_Delete struct {
+	Delete *DeleteRequest `protobuf:"bytes,3,opt,name=delete,proto3,oneof"`
+}
+
+type Step_Increment struct {
+	Increment *IncrementRequest `protobuf:"bytes,4,opt,name=increment,proto3,oneof"`
+}
+
+type Step_Take struct {
+	Take *TakeStep `protobuf:"bytes,5,opt,name=take,proto3,oneof"`
+}
+
+func (*Step_Get) isStep_Kind() {}
+
+func (*Step_Put) isStep_Kind() {}
+
+func (*Step_Delete) isStep_Kind() {}
+
+func (*Step_Increment) isStep_Kind() {}
+
+func (*Step_Take) isStep_Kind() {}
+
+// What one step gave.
+type StepResult struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The same as the step's.
+	//
+	// Types that are valid to be assigned to Kind:
+	//
+	//	*StepResult_Get
+	//	*StepResult_Put
+	//	*StepResult_Delete
+	//	*StepResult_Increment
+	//	*StepResult_Take
+	Kind          isStepResult_Kind `protobuf_oneof:"kind"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *StepResult) Reset() {
+	*x = StepResult{}
+	mi := &file_partita_v1_transaction_proto_msgTypes[4]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *StepResult) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*StepResult) ProtoMessage() {}
+
+func (x *StepResult) ProtoReflect() protoreflect.Message {
+	mi := &file_partita_v1_transaction_proto_msgTypes[4]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use StepResult.ProtoReflect.Descriptor instead.
+func (*StepResult) Descriptor() ([]byte, []int) {
+	return file_partita_v1_transaction_proto_rawDescGZIP(), []int{4}
+}
+
+func (x *StepResult) GetKind() isStepResult_Kind {
+	if x != nil {
+		return x.Kind
+	}
+	return nil
+}
+
+func (x *StepResult) GetGet() *GetResponse {
+	if x != nil {
+		if x, ok := x.Kind.(*StepResult_Get); ok {
+			return x.Get
+		}
+	}
+	return nil
+}
+
+func (x *StepResult) GetPut() *PutResponse {
+	if x != nil {
+		if x, ok := x.Kind.(*StepResult_Put); ok {
+			return x.Put
+		}
+	}
+	return nil
+}
+
+func (x *StepResult) GetDelete() *DeleteResponse {
+	if x != nil {
+		if x, ok := x.Kind.(*StepResult_Delete); ok {
+			return x.Delete
+		}
+	}
+	return nil
+}
+
+func (x *StepResult) GetIncrement() *IncrementResponse {
+	if x != nil {
+		if x, ok := x.Kind.(*StepResult_Increment); ok {
+			return x.Increment
+		}
+	}
+	return nil
+}
+
+func (x *StepResult) GetTake() *TakeStepResult {
+	if x != nil {
+		if x, ok := x.Kind.(*StepResult_Take); ok {
+			return x.Take
+		}
+	}
+	return nil
+}
+
+type isStepResult_Kind interface {
+	isStepResult_Kind()
+}
+
+type StepResult_Get struct {
+	Get *GetResponse `protobuf:"bytes,1,opt,name=get,proto3,oneof"`
+}
+
+type StepResult_Put struct {
+	Put *PutResponse `protobuf:"bytes,2,opt,name=put,proto3,oneof"`
+}
+
+type StepResult_Delete struct {
+	Delete *DeleteResponse `protobuf:"bytes,3,opt,name=delete,proto3,oneof"`
+}
+
+type StepResult_Increment struct {
+	Increment *IncrementResponse `protobuf:"bytes,4,opt,name=increment,proto3,oneof"`
+}
+
+type StepResult_Take struct {
+	Take *TakeStepResult `protobuf:"bytes,5,opt,name=take,proto3,oneof"`
+}
+
+func (*StepResult_Get) isStepResult_Kind() {}
+
+func (*StepResult_Put) isStepResult_Kind() {}
+
+func (*StepResult_Delete) isStepResult_Kind() {}
+
+func (*StepResult_Increment) isStepResult_Kind() {}
+
+func (*StepResult_Take) isStepResult_Kind() {}
+
+// Removes the partition's oldest matches.
+type TakeStep struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Table string                 `protobuf:"bytes,1,opt,name=table,proto3" json:"table,omitempty"`
+	Where *Where                 `protobuf:"bytes,2,opt,name=where,proto3" json:"where,omitempty"`
+	// Up to 2,000; 0 is 1.
+	Limit         uint32 `protobuf:"varint,3,opt,name=limit,proto3" json:"limit,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *TakeStep) Reset() {
+	*x = TakeStep{}
+	mi := &file_partita_v1_transaction_proto_msgTypes[5]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *TakeStep) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*TakeStep) ProtoMessage() {}
+
+func (x *TakeStep) ProtoReflect() protoreflect.Message {
+	mi := &file_partita_v1_transaction_proto_msgTypes[5]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use TakeStep.ProtoReflect.Descriptor instead.
+func (*TakeStep) Descriptor() ([]byte, []int) {
+	return file_partita_v1_transaction_proto_rawDescGZIP(), []int{5}
+}
+
+func (x *TakeStep) GetTable() string {
+	if x != nil {
+		return x.Table
+	}
+	return ""
+}
+
+func (x *TakeStep) GetWhere() *Where {
+	if x != nil {
+		return x.Where
+	}
+	return nil
+}
+
+func (x *TakeStep) GetLimit() uint32 {
+	if x != nil {
+		return x.Limit
+	}
+	return 0
+}
+
+// Holds what was taken, oldest first.
+type TakeStepResult struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Entries       []*Entry               `protobuf:"bytes,1,rep,name=entries,proto3" json:"entries,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *TakeStepResult) Reset() {
+	*x = TakeStepResult{}
+	mi := &file_partita_v1_transaction_proto_msgTypes[6]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *TakeStepResult) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*TakeStepResult) ProtoMessage() {}
+
+func (x *TakeStepResult) ProtoReflect() protoreflect.Message {
+	mi := &file_partita_v1_transaction_proto_msgTypes[6]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use TakeStepResult.ProtoReflect.Descriptor instead.
+func (*TakeStepResult) Descriptor() ([]byte, []int) {
+	return file_partita_v1_transaction_proto_rawDescGZIP(), []int{6}
+}
+
+func (x *TakeStepResult) GetEntries() []*Entry {
+	if x != nil {
+		return x.Entries
 	}
 	return nil
 }
@@ -162,7 +640,7 @@ type CallFunctionRequest struct {
 
 func (x *CallFunctionRequest) Reset() {
 	*x = CallFunctionRequest{}
-	mi := &file_partita_v1_transaction_proto_msgTypes[2]
+	mi := &file_partita_v1_transaction_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -174,7 +652,7 @@ func (x *CallFunctionRequest) String() string {
 func (*CallFunctionRequest) ProtoMessage() {}
 
 func (x *CallFunctionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_partita_v1_transaction_proto_msgTypes[2]
+	mi := &file_partita_v1_transaction_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -187,7 +665,7 @@ func (x *CallFunctionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CallFunctionRequest.ProtoReflect.Descriptor instead.
 func (*CallFunctionRequest) Descriptor() ([]byte, []int) {
-	return file_partita_v1_transaction_proto_rawDescGZIP(), []int{2}
+	return file_partita_v1_transaction_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *CallFunctionRequest) GetFunction() string {
@@ -228,7 +706,7 @@ type CallFunctionResponse struct {
 
 func (x *CallFunctionResponse) Reset() {
 	*x = CallFunctionResponse{}
-	mi := &file_partita_v1_transaction_proto_msgTypes[3]
+	mi := &file_partita_v1_transaction_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -240,7 +718,7 @@ func (x *CallFunctionResponse) String() string {
 func (*CallFunctionResponse) ProtoMessage() {}
 
 func (x *CallFunctionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_partita_v1_transaction_proto_msgTypes[3]
+	mi := &file_partita_v1_transaction_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -253,7 +731,7 @@ func (x *CallFunctionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CallFunctionResponse.ProtoReflect.Descriptor instead.
 func (*CallFunctionResponse) Descriptor() ([]byte, []int) {
-	return file_partita_v1_transaction_proto_rawDescGZIP(), []int{3}
+	return file_partita_v1_transaction_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *CallFunctionResponse) GetResult() *Value {
@@ -275,7 +753,7 @@ type CallAllRequest struct {
 
 func (x *CallAllRequest) Reset() {
 	*x = CallAllRequest{}
-	mi := &file_partita_v1_transaction_proto_msgTypes[4]
+	mi := &file_partita_v1_transaction_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -287,7 +765,7 @@ func (x *CallAllRequest) String() string {
 func (*CallAllRequest) ProtoMessage() {}
 
 func (x *CallAllRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_partita_v1_transaction_proto_msgTypes[4]
+	mi := &file_partita_v1_transaction_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -300,7 +778,7 @@ func (x *CallAllRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CallAllRequest.ProtoReflect.Descriptor instead.
 func (*CallAllRequest) Descriptor() ([]byte, []int) {
-	return file_partita_v1_transaction_proto_rawDescGZIP(), []int{4}
+	return file_partita_v1_transaction_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *CallAllRequest) GetFunction() string {
@@ -335,7 +813,7 @@ type CallAllResponse struct {
 
 func (x *CallAllResponse) Reset() {
 	*x = CallAllResponse{}
-	mi := &file_partita_v1_transaction_proto_msgTypes[5]
+	mi := &file_partita_v1_transaction_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -347,7 +825,7 @@ func (x *CallAllResponse) String() string {
 func (*CallAllResponse) ProtoMessage() {}
 
 func (x *CallAllResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_partita_v1_transaction_proto_msgTypes[5]
+	mi := &file_partita_v1_transaction_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -360,7 +838,7 @@ func (x *CallAllResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CallAllResponse.ProtoReflect.Descriptor instead.
 func (*CallAllResponse) Descriptor() ([]byte, []int) {
-	return file_partita_v1_transaction_proto_rawDescGZIP(), []int{5}
+	return file_partita_v1_transaction_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *CallAllResponse) GetOutcomes() []*CallAllResponse_Outcome {
@@ -368,474 +846,6 @@ func (x *CallAllResponse) GetOutcomes() []*CallAllResponse_Outcome {
 		return x.Outcomes
 	}
 	return nil
-}
-
-// Holds if the entry is as given.
-type TransactRequest_Comparison struct {
-	state protoimpl.MessageState `protogen:"open.v1"`
-	Table string                 `protobuf:"bytes,1,opt,name=table,proto3" json:"table,omitempty"`
-	Key   *Key                   `protobuf:"bytes,2,opt,name=key,proto3" json:"key,omitempty"`
-	// Exactly one must be set.
-	//
-	// Types that are valid to be assigned to Kind:
-	//
-	//	*TransactRequest_Comparison_Version
-	//	*TransactRequest_Comparison_Value
-	Kind          isTransactRequest_Comparison_Kind `protobuf_oneof:"kind"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *TransactRequest_Comparison) Reset() {
-	*x = TransactRequest_Comparison{}
-	mi := &file_partita_v1_transaction_proto_msgTypes[6]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *TransactRequest_Comparison) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*TransactRequest_Comparison) ProtoMessage() {}
-
-func (x *TransactRequest_Comparison) ProtoReflect() protoreflect.Message {
-	mi := &file_partita_v1_transaction_proto_msgTypes[6]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use TransactRequest_Comparison.ProtoReflect.Descriptor instead.
-func (*TransactRequest_Comparison) Descriptor() ([]byte, []int) {
-	return file_partita_v1_transaction_proto_rawDescGZIP(), []int{0, 0}
-}
-
-func (x *TransactRequest_Comparison) GetTable() string {
-	if x != nil {
-		return x.Table
-	}
-	return ""
-}
-
-func (x *TransactRequest_Comparison) GetKey() *Key {
-	if x != nil {
-		return x.Key
-	}
-	return nil
-}
-
-func (x *TransactRequest_Comparison) GetKind() isTransactRequest_Comparison_Kind {
-	if x != nil {
-		return x.Kind
-	}
-	return nil
-}
-
-func (x *TransactRequest_Comparison) GetVersion() int64 {
-	if x != nil {
-		if x, ok := x.Kind.(*TransactRequest_Comparison_Version); ok {
-			return x.Version
-		}
-	}
-	return 0
-}
-
-func (x *TransactRequest_Comparison) GetValue() *Value {
-	if x != nil {
-		if x, ok := x.Kind.(*TransactRequest_Comparison_Value); ok {
-			return x.Value
-		}
-	}
-	return nil
-}
-
-type isTransactRequest_Comparison_Kind interface {
-	isTransactRequest_Comparison_Kind()
-}
-
-type TransactRequest_Comparison_Version struct {
-	// 0 for no entry.
-	Version int64 `protobuf:"varint,3,opt,name=version,proto3,oneof"`
-}
-
-type TransactRequest_Comparison_Value struct {
-	// Byte for byte.
-	Value *Value `protobuf:"bytes,4,opt,name=value,proto3,oneof"`
-}
-
-func (*TransactRequest_Comparison_Version) isTransactRequest_Comparison_Kind() {}
-
-func (*TransactRequest_Comparison_Value) isTransactRequest_Comparison_Kind() {}
-
-// Sees what the steps before it wrote, except that a take finds only entries that they left alone.
-type TransactRequest_Step struct {
-	state protoimpl.MessageState `protogen:"open.v1"`
-	Table string                 `protobuf:"bytes,1,opt,name=table,proto3" json:"table,omitempty"`
-	// Exactly one must be set.
-	//
-	// Types that are valid to be assigned to Kind:
-	//
-	//	*TransactRequest_Step_Get
-	//	*TransactRequest_Step_Put_
-	//	*TransactRequest_Step_Delete
-	//	*TransactRequest_Step_Increment_
-	//	*TransactRequest_Step_Take_
-	Kind          isTransactRequest_Step_Kind `protobuf_oneof:"kind"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *TransactRequest_Step) Reset() {
-	*x = TransactRequest_Step{}
-	mi := &file_partita_v1_transaction_proto_msgTypes[7]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *TransactRequest_Step) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*TransactRequest_Step) ProtoMessage() {}
-
-func (x *TransactRequest_Step) ProtoReflect() protoreflect.Message {
-	mi := &file_partita_v1_transaction_proto_msgTypes[7]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use TransactRequest_Step.ProtoReflect.Descriptor instead.
-func (*TransactRequest_Step) Descriptor() ([]byte, []int) {
-	return file_partita_v1_transaction_proto_rawDescGZIP(), []int{0, 1}
-}
-
-func (x *TransactRequest_Step) GetTable() string {
-	if x != nil {
-		return x.Table
-	}
-	return ""
-}
-
-func (x *TransactRequest_Step) GetKind() isTransactRequest_Step_Kind {
-	if x != nil {
-		return x.Kind
-	}
-	return nil
-}
-
-func (x *TransactRequest_Step) GetGet() *Key {
-	if x != nil {
-		if x, ok := x.Kind.(*TransactRequest_Step_Get); ok {
-			return x.Get
-		}
-	}
-	return nil
-}
-
-func (x *TransactRequest_Step) GetPut() *TransactRequest_Step_Put {
-	if x != nil {
-		if x, ok := x.Kind.(*TransactRequest_Step_Put_); ok {
-			return x.Put
-		}
-	}
-	return nil
-}
-
-func (x *TransactRequest_Step) GetDelete() *Key {
-	if x != nil {
-		if x, ok := x.Kind.(*TransactRequest_Step_Delete); ok {
-			return x.Delete
-		}
-	}
-	return nil
-}
-
-func (x *TransactRequest_Step) GetIncrement() *TransactRequest_Step_Increment {
-	if x != nil {
-		if x, ok := x.Kind.(*TransactRequest_Step_Increment_); ok {
-			return x.Increment
-		}
-	}
-	return nil
-}
-
-func (x *TransactRequest_Step) GetTake() *TransactRequest_Step_Take {
-	if x != nil {
-		if x, ok := x.Kind.(*TransactRequest_Step_Take_); ok {
-			return x.Take
-		}
-	}
-	return nil
-}
-
-type isTransactRequest_Step_Kind interface {
-	isTransactRequest_Step_Kind()
-}
-
-type TransactRequest_Step_Get struct {
-	Get *Key `protobuf:"bytes,2,opt,name=get,proto3,oneof"`
-}
-
-type TransactRequest_Step_Put_ struct {
-	Put *TransactRequest_Step_Put `protobuf:"bytes,3,opt,name=put,proto3,oneof"`
-}
-
-type TransactRequest_Step_Delete struct {
-	Delete *Key `protobuf:"bytes,4,opt,name=delete,proto3,oneof"`
-}
-
-type TransactRequest_Step_Increment_ struct {
-	Increment *TransactRequest_Step_Increment `protobuf:"bytes,5,opt,name=increment,proto3,oneof"`
-}
-
-type TransactRequest_Step_Take_ struct {
-	Take *TransactRequest_Step_Take `protobuf:"bytes,6,opt,name=take,proto3,oneof"`
-}
-
-func (*TransactRequest_Step_Get) isTransactRequest_Step_Kind() {}
-
-func (*TransactRequest_Step_Put_) isTransactRequest_Step_Kind() {}
-
-func (*TransactRequest_Step_Delete) isTransactRequest_Step_Kind() {}
-
-func (*TransactRequest_Step_Increment_) isTransactRequest_Step_Kind() {}
-
-func (*TransactRequest_Step_Take_) isTransactRequest_Step_Kind() {}
-
-// Stores a value.
-type TransactRequest_Step_Put struct {
-	state protoimpl.MessageState `protogen:"open.v1"`
-	Key   *Key                   `protobuf:"bytes,1,opt,name=key,proto3" json:"key,omitempty"`
-	Value *Value                 `protobuf:"bytes,2,opt,name=value,proto3" json:"value,omitempty"`
-	// 0 takes the table's.
-	TtlMs         int64 `protobuf:"varint,3,opt,name=ttl_ms,json=ttlMs,proto3" json:"ttl_ms,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *TransactRequest_Step_Put) Reset() {
-	*x = TransactRequest_Step_Put{}
-	mi := &file_partita_v1_transaction_proto_msgTypes[8]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *TransactRequest_Step_Put) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*TransactRequest_Step_Put) ProtoMessage() {}
-
-func (x *TransactRequest_Step_Put) ProtoReflect() protoreflect.Message {
-	mi := &file_partita_v1_transaction_proto_msgTypes[8]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use TransactRequest_Step_Put.ProtoReflect.Descriptor instead.
-func (*TransactRequest_Step_Put) Descriptor() ([]byte, []int) {
-	return file_partita_v1_transaction_proto_rawDescGZIP(), []int{0, 1, 0}
-}
-
-func (x *TransactRequest_Step_Put) GetKey() *Key {
-	if x != nil {
-		return x.Key
-	}
-	return nil
-}
-
-func (x *TransactRequest_Step_Put) GetValue() *Value {
-	if x != nil {
-		return x.Value
-	}
-	return nil
-}
-
-func (x *TransactRequest_Step_Put) GetTtlMs() int64 {
-	if x != nil {
-		return x.TtlMs
-	}
-	return 0
-}
-
-// As DataService.Increment.
-type TransactRequest_Step_Increment struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Key           *Key                   `protobuf:"bytes,1,opt,name=key,proto3" json:"key,omitempty"`
-	By            int64                  `protobuf:"zigzag64,2,opt,name=by,proto3" json:"by,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *TransactRequest_Step_Increment) Reset() {
-	*x = TransactRequest_Step_Increment{}
-	mi := &file_partita_v1_transaction_proto_msgTypes[9]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *TransactRequest_Step_Increment) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*TransactRequest_Step_Increment) ProtoMessage() {}
-
-func (x *TransactRequest_Step_Increment) ProtoReflect() protoreflect.Message {
-	mi := &file_partita_v1_transaction_proto_msgTypes[9]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use TransactRequest_Step_Increment.ProtoReflect.Descriptor instead.
-func (*TransactRequest_Step_Increment) Descriptor() ([]byte, []int) {
-	return file_partita_v1_transaction_proto_rawDescGZIP(), []int{0, 1, 1}
-}
-
-func (x *TransactRequest_Step_Increment) GetKey() *Key {
-	if x != nil {
-		return x.Key
-	}
-	return nil
-}
-
-func (x *TransactRequest_Step_Increment) GetBy() int64 {
-	if x != nil {
-		return x.By
-	}
-	return 0
-}
-
-// Removes the partition's oldest matches.
-type TransactRequest_Step_Take struct {
-	state protoimpl.MessageState `protogen:"open.v1"`
-	Where *Where                 `protobuf:"bytes,1,opt,name=where,proto3" json:"where,omitempty"`
-	// Up to 2,000; 0 is 1.
-	Limit         uint32 `protobuf:"varint,2,opt,name=limit,proto3" json:"limit,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *TransactRequest_Step_Take) Reset() {
-	*x = TransactRequest_Step_Take{}
-	mi := &file_partita_v1_transaction_proto_msgTypes[10]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *TransactRequest_Step_Take) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*TransactRequest_Step_Take) ProtoMessage() {}
-
-func (x *TransactRequest_Step_Take) ProtoReflect() protoreflect.Message {
-	mi := &file_partita_v1_transaction_proto_msgTypes[10]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use TransactRequest_Step_Take.ProtoReflect.Descriptor instead.
-func (*TransactRequest_Step_Take) Descriptor() ([]byte, []int) {
-	return file_partita_v1_transaction_proto_rawDescGZIP(), []int{0, 1, 2}
-}
-
-func (x *TransactRequest_Step_Take) GetWhere() *Where {
-	if x != nil {
-		return x.Where
-	}
-	return nil
-}
-
-func (x *TransactRequest_Step_Take) GetLimit() uint32 {
-	if x != nil {
-		return x.Limit
-	}
-	return 0
-}
-
-// What one step gave.
-type TransactResponse_Result struct {
-	state protoimpl.MessageState `protogen:"open.v1"`
-	// Of a get or a take.
-	Entries []*Entry `protobuf:"bytes,1,rep,name=entries,proto3" json:"entries,omitempty"`
-	// A put's version, an increment's sum, or for a delete 1 if there was an entry.
-	Number        int64 `protobuf:"zigzag64,2,opt,name=number,proto3" json:"number,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *TransactResponse_Result) Reset() {
-	*x = TransactResponse_Result{}
-	mi := &file_partita_v1_transaction_proto_msgTypes[11]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *TransactResponse_Result) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*TransactResponse_Result) ProtoMessage() {}
-
-func (x *TransactResponse_Result) ProtoReflect() protoreflect.Message {
-	mi := &file_partita_v1_transaction_proto_msgTypes[11]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use TransactResponse_Result.ProtoReflect.Descriptor instead.
-func (*TransactResponse_Result) Descriptor() ([]byte, []int) {
-	return file_partita_v1_transaction_proto_rawDescGZIP(), []int{1, 0}
-}
-
-func (x *TransactResponse_Result) GetEntries() []*Entry {
-	if x != nil {
-		return x.Entries
-	}
-	return nil
-}
-
-func (x *TransactResponse_Result) GetNumber() int64 {
-	if x != nil {
-		return x.Number
-	}
-	return 0
 }
 
 // What became of one partition. One of the two is set.
@@ -849,7 +859,7 @@ type CallAllResponse_Outcome struct {
 
 func (x *CallAllResponse_Outcome) Reset() {
 	*x = CallAllResponse_Outcome{}
-	mi := &file_partita_v1_transaction_proto_msgTypes[12]
+	mi := &file_partita_v1_transaction_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -861,7 +871,7 @@ func (x *CallAllResponse_Outcome) String() string {
 func (*CallAllResponse_Outcome) ProtoMessage() {}
 
 func (x *CallAllResponse_Outcome) ProtoReflect() protoreflect.Message {
-	mi := &file_partita_v1_transaction_proto_msgTypes[12]
+	mi := &file_partita_v1_transaction_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -874,7 +884,7 @@ func (x *CallAllResponse_Outcome) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CallAllResponse_Outcome.ProtoReflect.Descriptor instead.
 func (*CallAllResponse_Outcome) Descriptor() ([]byte, []int) {
-	return file_partita_v1_transaction_proto_rawDescGZIP(), []int{5, 0}
+	return file_partita_v1_transaction_proto_rawDescGZIP(), []int{10, 0}
 }
 
 func (x *CallAllResponse_Outcome) GetResult() *Value {
@@ -896,43 +906,45 @@ var File_partita_v1_transaction_proto protoreflect.FileDescriptor
 const file_partita_v1_transaction_proto_rawDesc = "" +
 	"\n" +
 	"\x1cpartita/v1/transaction.proto\x12\n" +
-	"partita.v1\x1a\x16partita/v1/query.proto\x1a\x16partita/v1/types.proto\"\xc1\a\n" +
+	"partita.v1\x1a\x15partita/v1/data.proto\x1a\x16partita/v1/query.proto\x1a\x16partita/v1/types.proto\"\xdb\x01\n" +
 	"\x0fTransactRequest\x12,\n" +
-	"\baffinity\x18\x01 \x01(\v2\x10.partita.v1.AtomR\baffinity\x12H\n" +
-	"\vcomparisons\x18\x02 \x03(\v2&.partita.v1.TransactRequest.ComparisonR\vcomparisons\x124\n" +
-	"\x04then\x18\x03 \x03(\v2 .partita.v1.TransactRequest.StepR\x04then\x12>\n" +
-	"\totherwise\x18\x04 \x03(\v2 .partita.v1.TransactRequest.StepR\totherwise\x1a\x94\x01\n" +
+	"\baffinity\x18\x01 \x01(\v2\x10.partita.v1.AtomR\baffinity\x128\n" +
+	"\vcomparisons\x18\x02 \x03(\v2\x16.partita.v1.ComparisonR\vcomparisons\x12/\n" +
+	"\n" +
+	"then_steps\x18\x03 \x03(\v2\x10.partita.v1.StepR\tthenSteps\x12/\n" +
+	"\n" +
+	"else_steps\x18\x04 \x03(\v2\x10.partita.v1.StepR\telseSteps\"b\n" +
+	"\x10TransactResponse\x12\x1c\n" +
+	"\tsucceeded\x18\x01 \x01(\bR\tsucceeded\x120\n" +
+	"\aresults\x18\x02 \x03(\v2\x16.partita.v1.StepResultR\aresults\"\x94\x01\n" +
 	"\n" +
 	"Comparison\x12\x14\n" +
 	"\x05table\x18\x01 \x01(\tR\x05table\x12!\n" +
 	"\x03key\x18\x02 \x01(\v2\x0f.partita.v1.KeyR\x03key\x12\x1a\n" +
 	"\aversion\x18\x03 \x01(\x03H\x00R\aversion\x12)\n" +
 	"\x05value\x18\x04 \x01(\v2\x11.partita.v1.ValueH\x00R\x05valueB\x06\n" +
-	"\x04kind\x1a\xa8\x04\n" +
-	"\x04Step\x12\x14\n" +
-	"\x05table\x18\x01 \x01(\tR\x05table\x12#\n" +
-	"\x03get\x18\x02 \x01(\v2\x0f.partita.v1.KeyH\x00R\x03get\x128\n" +
-	"\x03put\x18\x03 \x01(\v2$.partita.v1.TransactRequest.Step.PutH\x00R\x03put\x12)\n" +
-	"\x06delete\x18\x04 \x01(\v2\x0f.partita.v1.KeyH\x00R\x06delete\x12J\n" +
-	"\tincrement\x18\x05 \x01(\v2*.partita.v1.TransactRequest.Step.IncrementH\x00R\tincrement\x12;\n" +
-	"\x04take\x18\x06 \x01(\v2%.partita.v1.TransactRequest.Step.TakeH\x00R\x04take\x1ah\n" +
-	"\x03Put\x12!\n" +
-	"\x03key\x18\x01 \x01(\v2\x0f.partita.v1.KeyR\x03key\x12'\n" +
-	"\x05value\x18\x02 \x01(\v2\x11.partita.v1.ValueR\x05value\x12\x15\n" +
-	"\x06ttl_ms\x18\x03 \x01(\x03R\x05ttlMs\x1a>\n" +
-	"\tIncrement\x12!\n" +
-	"\x03key\x18\x01 \x01(\v2\x0f.partita.v1.KeyR\x03key\x12\x0e\n" +
-	"\x02by\x18\x02 \x01(\x12R\x02by\x1aE\n" +
-	"\x04Take\x12'\n" +
-	"\x05where\x18\x01 \x01(\v2\x11.partita.v1.WhereR\x05where\x12\x14\n" +
-	"\x05limit\x18\x02 \x01(\rR\x05limitB\x06\n" +
-	"\x04kind\"\xbe\x01\n" +
-	"\x10TransactResponse\x12\x1c\n" +
-	"\tsucceeded\x18\x01 \x01(\bR\tsucceeded\x12=\n" +
-	"\aresults\x18\x02 \x03(\v2#.partita.v1.TransactResponse.ResultR\aresults\x1aM\n" +
-	"\x06Result\x12+\n" +
-	"\aentries\x18\x01 \x03(\v2\x11.partita.v1.EntryR\aentries\x12\x16\n" +
-	"\x06number\x18\x02 \x01(\x12R\x06number\"\x92\x01\n" +
+	"\x04kind\"\x85\x02\n" +
+	"\x04Step\x12*\n" +
+	"\x03get\x18\x01 \x01(\v2\x16.partita.v1.GetRequestH\x00R\x03get\x12*\n" +
+	"\x03put\x18\x02 \x01(\v2\x16.partita.v1.PutRequestH\x00R\x03put\x123\n" +
+	"\x06delete\x18\x03 \x01(\v2\x19.partita.v1.DeleteRequestH\x00R\x06delete\x12<\n" +
+	"\tincrement\x18\x04 \x01(\v2\x1c.partita.v1.IncrementRequestH\x00R\tincrement\x12*\n" +
+	"\x04take\x18\x05 \x01(\v2\x14.partita.v1.TakeStepH\x00R\x04takeB\x06\n" +
+	"\x04kind\"\x95\x02\n" +
+	"\n" +
+	"StepResult\x12+\n" +
+	"\x03get\x18\x01 \x01(\v2\x17.partita.v1.GetResponseH\x00R\x03get\x12+\n" +
+	"\x03put\x18\x02 \x01(\v2\x17.partita.v1.PutResponseH\x00R\x03put\x124\n" +
+	"\x06delete\x18\x03 \x01(\v2\x1a.partita.v1.DeleteResponseH\x00R\x06delete\x12=\n" +
+	"\tincrement\x18\x04 \x01(\v2\x1d.partita.v1.IncrementResponseH\x00R\tincrement\x120\n" +
+	"\x04take\x18\x05 \x01(\v2\x1a.partita.v1.TakeStepResultH\x00R\x04takeB\x06\n" +
+	"\x04kind\"_\n" +
+	"\bTakeStep\x12\x14\n" +
+	"\x05table\x18\x01 \x01(\tR\x05table\x12'\n" +
+	"\x05where\x18\x02 \x01(\v2\x11.partita.v1.WhereR\x05where\x12\x14\n" +
+	"\x05limit\x18\x03 \x01(\rR\x05limit\"=\n" +
+	"\x0eTakeStepResult\x12+\n" +
+	"\aentries\x18\x01 \x03(\v2\x11.partita.v1.EntryR\aentries\"\x92\x01\n" +
 	"\x13CallFunctionRequest\x12\x1a\n" +
 	"\bfunction\x18\x01 \x01(\tR\bfunction\x12,\n" +
 	"\baffinity\x18\x02 \x01(\v2\x10.partita.v1.AtomR\baffinity\x12\x1b\n" +
@@ -968,62 +980,71 @@ func file_partita_v1_transaction_proto_rawDescGZIP() []byte {
 	return file_partita_v1_transaction_proto_rawDescData
 }
 
-var file_partita_v1_transaction_proto_msgTypes = make([]protoimpl.MessageInfo, 13)
+var file_partita_v1_transaction_proto_msgTypes = make([]protoimpl.MessageInfo, 12)
 var file_partita_v1_transaction_proto_goTypes = []any{
-	(*TransactRequest)(nil),                // 0: partita.v1.TransactRequest
-	(*TransactResponse)(nil),               // 1: partita.v1.TransactResponse
-	(*CallFunctionRequest)(nil),            // 2: partita.v1.CallFunctionRequest
-	(*CallFunctionResponse)(nil),           // 3: partita.v1.CallFunctionResponse
-	(*CallAllRequest)(nil),                 // 4: partita.v1.CallAllRequest
-	(*CallAllResponse)(nil),                // 5: partita.v1.CallAllResponse
-	(*TransactRequest_Comparison)(nil),     // 6: partita.v1.TransactRequest.Comparison
-	(*TransactRequest_Step)(nil),           // 7: partita.v1.TransactRequest.Step
-	(*TransactRequest_Step_Put)(nil),       // 8: partita.v1.TransactRequest.Step.Put
-	(*TransactRequest_Step_Increment)(nil), // 9: partita.v1.TransactRequest.Step.Increment
-	(*TransactRequest_Step_Take)(nil),      // 10: partita.v1.TransactRequest.Step.Take
-	(*TransactResponse_Result)(nil),        // 11: partita.v1.TransactResponse.Result
-	(*CallAllResponse_Outcome)(nil),        // 12: partita.v1.CallAllResponse.Outcome
-	(*Atom)(nil),                           // 13: partita.v1.Atom
-	(*Value)(nil),                          // 14: partita.v1.Value
-	(*Key)(nil),                            // 15: partita.v1.Key
-	(*Where)(nil),                          // 16: partita.v1.Where
-	(*Entry)(nil),                          // 17: partita.v1.Entry
-	(*Failure)(nil),                        // 18: partita.v1.Failure
+	(*TransactRequest)(nil),         // 0: partita.v1.TransactRequest
+	(*TransactResponse)(nil),        // 1: partita.v1.TransactResponse
+	(*Comparison)(nil),              // 2: partita.v1.Comparison
+	(*Step)(nil),                    // 3: partita.v1.Step
+	(*StepResult)(nil),              // 4: partita.v1.StepResult
+	(*TakeStep)(nil),                // 5: partita.v1.TakeStep
+	(*TakeStepResult)(nil),          // 6: partita.v1.TakeStepResult
+	(*CallFunctionRequest)(nil),     // 7: partita.v1.CallFunctionRequest
+	(*CallFunctionResponse)(nil),    // 8: partita.v1.CallFunctionResponse
+	(*CallAllRequest)(nil),          // 9: partita.v1.CallAllRequest
+	(*CallAllResponse)(nil),         // 10: partita.v1.CallAllResponse
+	(*CallAllResponse_Outcome)(nil), // 11: partita.v1.CallAllResponse.Outcome
+	(*Atom)(nil),                    // 12: partita.v1.Atom
+	(*Key)(nil),                     // 13: partita.v1.Key
+	(*Value)(nil),                   // 14: partita.v1.Value
+	(*GetRequest)(nil),              // 15: partita.v1.GetRequest
+	(*PutRequest)(nil),              // 16: partita.v1.PutRequest
+	(*DeleteRequest)(nil),           // 17: partita.v1.DeleteRequest
+	(*IncrementRequest)(nil),        // 18: partita.v1.IncrementRequest
+	(*GetResponse)(nil),             // 19: partita.v1.GetResponse
+	(*PutResponse)(nil),             // 20: partita.v1.PutResponse
+	(*DeleteResponse)(nil),          // 21: partita.v1.DeleteResponse
+	(*IncrementResponse)(nil),       // 22: partita.v1.IncrementResponse
+	(*Where)(nil),                   // 23: partita.v1.Where
+	(*Entry)(nil),                   // 24: partita.v1.Entry
+	(*Failure)(nil),                 // 25: partita.v1.Failure
 }
 var file_partita_v1_transaction_proto_depIdxs = []int32{
-	13, // 0: partita.v1.TransactRequest.affinity:type_name -> partita.v1.Atom
-	6,  // 1: partita.v1.TransactRequest.comparisons:type_name -> partita.v1.TransactRequest.Comparison
-	7,  // 2: partita.v1.TransactRequest.then:type_name -> partita.v1.TransactRequest.Step
-	7,  // 3: partita.v1.TransactRequest.otherwise:type_name -> partita.v1.TransactRequest.Step
-	11, // 4: partita.v1.TransactResponse.results:type_name -> partita.v1.TransactResponse.Result
-	13, // 5: partita.v1.CallFunctionRequest.affinity:type_name -> partita.v1.Atom
-	14, // 6: partita.v1.CallFunctionResponse.result:type_name -> partita.v1.Value
-	12, // 7: partita.v1.CallAllResponse.outcomes:type_name -> partita.v1.CallAllResponse.Outcome
-	15, // 8: partita.v1.TransactRequest.Comparison.key:type_name -> partita.v1.Key
-	14, // 9: partita.v1.TransactRequest.Comparison.value:type_name -> partita.v1.Value
-	15, // 10: partita.v1.TransactRequest.Step.get:type_name -> partita.v1.Key
-	8,  // 11: partita.v1.TransactRequest.Step.put:type_name -> partita.v1.TransactRequest.Step.Put
-	15, // 12: partita.v1.TransactRequest.Step.delete:type_name -> partita.v1.Key
-	9,  // 13: partita.v1.TransactRequest.Step.increment:type_name -> partita.v1.TransactRequest.Step.Increment
-	10, // 14: partita.v1.TransactRequest.Step.take:type_name -> partita.v1.TransactRequest.Step.Take
-	15, // 15: partita.v1.TransactRequest.Step.Put.key:type_name -> partita.v1.Key
-	14, // 16: partita.v1.TransactRequest.Step.Put.value:type_name -> partita.v1.Value
-	15, // 17: partita.v1.TransactRequest.Step.Increment.key:type_name -> partita.v1.Key
-	16, // 18: partita.v1.TransactRequest.Step.Take.where:type_name -> partita.v1.Where
-	17, // 19: partita.v1.TransactResponse.Result.entries:type_name -> partita.v1.Entry
-	14, // 20: partita.v1.CallAllResponse.Outcome.result:type_name -> partita.v1.Value
-	18, // 21: partita.v1.CallAllResponse.Outcome.failure:type_name -> partita.v1.Failure
-	0,  // 22: partita.v1.TransactionService.Transact:input_type -> partita.v1.TransactRequest
-	2,  // 23: partita.v1.TransactionService.CallFunction:input_type -> partita.v1.CallFunctionRequest
-	4,  // 24: partita.v1.TransactionService.CallAll:input_type -> partita.v1.CallAllRequest
-	1,  // 25: partita.v1.TransactionService.Transact:output_type -> partita.v1.TransactResponse
-	3,  // 26: partita.v1.TransactionService.CallFunction:output_type -> partita.v1.CallFunctionResponse
-	5,  // 27: partita.v1.TransactionService.CallAll:output_type -> partita.v1.CallAllResponse
-	25, // [25:28] is the sub-list for method output_type
-	22, // [22:25] is the sub-list for method input_type
-	22, // [22:22] is the sub-list for extension type_name
-	22, // [22:22] is the sub-list for extension extendee
-	0,  // [0:22] is the sub-list for field type_name
+	12, // 0: partita.v1.TransactRequest.affinity:type_name -> partita.v1.Atom
+	2,  // 1: partita.v1.TransactRequest.comparisons:type_name -> partita.v1.Comparison
+	3,  // 2: partita.v1.TransactRequest.then_steps:type_name -> partita.v1.Step
+	3,  // 3: partita.v1.TransactRequest.else_steps:type_name -> partita.v1.Step
+	4,  // 4: partita.v1.TransactResponse.results:type_name -> partita.v1.StepResult
+	13, // 5: partita.v1.Comparison.key:type_name -> partita.v1.Key
+	14, // 6: partita.v1.Comparison.value:type_name -> partita.v1.Value
+	15, // 7: partita.v1.Step.get:type_name -> partita.v1.GetRequest
+	16, // 8: partita.v1.Step.put:type_name -> partita.v1.PutRequest
+	17, // 9: partita.v1.Step.delete:type_name -> partita.v1.DeleteRequest
+	18, // 10: partita.v1.Step.increment:type_name -> partita.v1.IncrementRequest
+	5,  // 11: partita.v1.Step.take:type_name -> partita.v1.TakeStep
+	19, // 12: partita.v1.StepResult.get:type_name -> partita.v1.GetResponse
+	20, // 13: partita.v1.StepResult.put:type_name -> partita.v1.PutResponse
+	21, // 14: partita.v1.StepResult.delete:type_name -> partita.v1.DeleteResponse
+	22, // 15: partita.v1.StepResult.increment:type_name -> partita.v1.IncrementResponse
+	6,  // 16: partita.v1.StepResult.take:type_name -> partita.v1.TakeStepResult
+	23, // 17: partita.v1.TakeStep.where:type_name -> partita.v1.Where
+	24, // 18: partita.v1.TakeStepResult.entries:type_name -> partita.v1.Entry
+	12, // 19: partita.v1.CallFunctionRequest.affinity:type_name -> partita.v1.Atom
+	14, // 20: partita.v1.CallFunctionResponse.result:type_name -> partita.v1.Value
+	11, // 21: partita.v1.CallAllResponse.outcomes:type_name -> partita.v1.CallAllResponse.Outcome
+	14, // 22: partita.v1.CallAllResponse.Outcome.result:type_name -> partita.v1.Value
+	25, // 23: partita.v1.CallAllResponse.Outcome.failure:type_name -> partita.v1.Failure
+	0,  // 24: partita.v1.TransactionService.Transact:input_type -> partita.v1.TransactRequest
+	7,  // 25: partita.v1.TransactionService.CallFunction:input_type -> partita.v1.CallFunctionRequest
+	9,  // 26: partita.v1.TransactionService.CallAll:input_type -> partita.v1.CallAllRequest
+	1,  // 27: partita.v1.TransactionService.Transact:output_type -> partita.v1.TransactResponse
+	8,  // 28: partita.v1.TransactionService.CallFunction:output_type -> partita.v1.CallFunctionResponse
+	10, // 29: partita.v1.TransactionService.CallAll:output_type -> partita.v1.CallAllResponse
+	27, // [27:30] is the sub-list for method output_type
+	24, // [24:27] is the sub-list for method input_type
+	24, // [24:24] is the sub-list for extension type_name
+	24, // [24:24] is the sub-list for extension extendee
+	0,  // [0:24] is the sub-list for field type_name
 }
 
 func init() { file_partita_v1_transaction_proto_init() }
@@ -1031,18 +1052,26 @@ func file_partita_v1_transaction_proto_init() {
 	if File_partita_v1_transaction_proto != nil {
 		return
 	}
+	file_partita_v1_data_proto_init()
 	file_partita_v1_query_proto_init()
 	file_partita_v1_types_proto_init()
-	file_partita_v1_transaction_proto_msgTypes[6].OneofWrappers = []any{
-		(*TransactRequest_Comparison_Version)(nil),
-		(*TransactRequest_Comparison_Value)(nil),
+	file_partita_v1_transaction_proto_msgTypes[2].OneofWrappers = []any{
+		(*Comparison_Version)(nil),
+		(*Comparison_Value)(nil),
 	}
-	file_partita_v1_transaction_proto_msgTypes[7].OneofWrappers = []any{
-		(*TransactRequest_Step_Get)(nil),
-		(*TransactRequest_Step_Put_)(nil),
-		(*TransactRequest_Step_Delete)(nil),
-		(*TransactRequest_Step_Increment_)(nil),
-		(*TransactRequest_Step_Take_)(nil),
+	file_partita_v1_transaction_proto_msgTypes[3].OneofWrappers = []any{
+		(*Step_Get)(nil),
+		(*Step_Put)(nil),
+		(*Step_Delete)(nil),
+		(*Step_Increment)(nil),
+		(*Step_Take)(nil),
+	}
+	file_partita_v1_transaction_proto_msgTypes[4].OneofWrappers = []any{
+		(*StepResult_Get)(nil),
+		(*StepResult_Put)(nil),
+		(*StepResult_Delete)(nil),
+		(*StepResult_Increment)(nil),
+		(*StepResult_Take)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
@@ -1050,7 +1079,7 @@ func file_partita_v1_transaction_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_partita_v1_transaction_proto_rawDesc), len(file_partita_v1_transaction_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   13,
+			NumMessages:   12,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

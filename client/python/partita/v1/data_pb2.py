@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from partita.v1 import types_pb2 as partita_dot_v1_dot_types__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15partita/v1/data.proto\x12\npartita.v1\x1a\x16partita/v1/types.proto\"9\n\nGetRequest\x12\r\n\x05table\x18\x01 \x01(\t\x12\x1c\n\x03key\x18\x02 \x01(\x0b\x32\x0f.partita.v1.Key\"/\n\x0bGetResponse\x12 \n\x05\x65ntry\x18\x01 \x01(\x0b\x32\x11.partita.v1.Entry\"k\n\nPutRequest\x12\r\n\x05table\x18\x01 \x01(\t\x12\x1c\n\x03key\x18\x02 \x01(\x0b\x32\x0f.partita.v1.Key\x12 \n\x05value\x18\x03 \x01(\x0b\x32\x11.partita.v1.Value\x12\x0e\n\x06ttl_ms\x18\x04 \x01(\x03\"\x1e\n\x0bPutResponse\x12\x0f\n\x07version\x18\x01 \x01(\x03\"<\n\rDeleteRequest\x12\r\n\x05table\x18\x01 \x01(\t\x12\x1c\n\x03key\x18\x02 \x01(\x0b\x32\x0f.partita.v1.Key\"!\n\x0e\x44\x65leteResponse\x12\x0f\n\x07\x64\x65leted\x18\x01 \x01(\x08\"s\n\x12PutIfAbsentRequest\x12\r\n\x05table\x18\x01 \x01(\t\x12\x1c\n\x03key\x18\x02 \x01(\x0b\x32\x0f.partita.v1.Key\x12 \n\x05value\x18\x03 \x01(\x0b\x32\x11.partita.v1.Value\x12\x0e\n\x06ttl_ms\x18\x04 \x01(\x03\"6\n\x13PutIfAbsentResponse\x12\x0e\n\x06stored\x18\x01 \x01(\x08\x12\x0f\n\x07version\x18\x02 \x01(\x03\"\x80\x01\n\x0eReplaceRequest\x12\r\n\x05table\x18\x01 \x01(\t\x12\x1c\n\x03key\x18\x02 \x01(\x0b\x32\x0f.partita.v1.Key\x12 \n\x05value\x18\x03 \x01(\x0b\x32\x11.partita.v1.Value\x12\x0f\n\x07version\x18\x04 \x01(\x03\x12\x0e\n\x06ttl_ms\x18\x05 \x01(\x03\"4\n\x0fReplaceResponse\x12\x10\n\x08replaced\x18\x01 \x01(\x08\x12\x0f\n\x07version\x18\x02 \x01(\x03\"W\n\x10IncrementRequest\x12\r\n\x05table\x18\x01 \x01(\t\x12\x1c\n\x03key\x18\x02 \x01(\x0b\x32\x0f.partita.v1.Key\x12\x0f\n\x02\x62y\x18\x03 \x01(\x12H\x00\x88\x01\x01\x42\x05\n\x03_by\"\"\n\x11IncrementResponse\x12\r\n\x05value\x18\x01 \x01(\x12\"A\n\nKeyFailure\x12\r\n\x05index\x18\x01 \x01(\r\x12$\n\x07\x66\x61ilure\x18\x02 \x01(\x0b\x32\x13.partita.v1.Failure\">\n\x0eGetManyRequest\x12\r\n\x05table\x18\x01 \x01(\t\x12\x1d\n\x04keys\x18\x02 \x03(\x0b\x32\x0f.partita.v1.Key\"_\n\x0fGetManyResponse\x12\"\n\x07\x65ntries\x18\x01 \x03(\x0b\x32\x11.partita.v1.Entry\x12(\n\x08\x66\x61ilures\x18\x02 \x03(\x0b\x32\x16.partita.v1.KeyFailure\"\xa7\x01\n\x0ePutManyRequest\x12\r\n\x05table\x18\x01 \x01(\t\x12.\n\x05items\x18\x02 \x03(\x0b\x32\x1f.partita.v1.PutManyRequest.Item\x1aV\n\x04Item\x12\x1c\n\x03key\x18\x01 \x01(\x0b\x32\x0f.partita.v1.Key\x12 \n\x05value\x18\x02 \x01(\x0b\x32\x11.partita.v1.Value\x12\x0e\n\x06ttl_ms\x18\x03 \x01(\x03\";\n\x0fPutManyResponse\x12(\n\x08\x66\x61ilures\x18\x01 \x03(\x0b\x32\x16.partita.v1.KeyFailure\"A\n\x11\x44\x65leteManyRequest\x12\r\n\x05table\x18\x01 \x01(\t\x12\x1d\n\x04keys\x18\x02 \x03(\x0b\x32\x0f.partita.v1.Key\"O\n\x12\x44\x65leteManyResponse\x12\x0f\n\x07\x64\x65leted\x18\x01 \x01(\x03\x12(\n\x08\x66\x61ilures\x18\x02 \x03(\x0b\x32\x16.partita.v1.KeyFailure\"\x1c\n\x0bScanRequest\x12\r\n\x05table\x18\x01 \x01(\t\"2\n\x0cScanResponse\x12\"\n\x07\x65ntries\x18\x01 \x03(\x0b\x32\x11.partita.v1.Entry\"\x1d\n\x0c\x43ountRequest\x12\r\n\x05table\x18\x01 \x01(\t\"\x1e\n\rCountResponse\x12\r\n\x05\x63ount\x18\x01 \x01(\x03\"\x1d\n\x0c\x43learRequest\x12\r\n\x05table\x18\x01 \x01(\t\" \n\rClearResponse\x12\x0f\n\x07\x64\x65leted\x18\x01 \x01(\x03\"1\n\x12OpenSessionRequest\x12\r\n\x05space\x18\x01 \x01(\t\x12\x0c\n\x04zone\x18\x02 \x01(\t\"&\n\x13OpenSessionResponse\x12\x0f\n\x07session\x18\x01 \x01(\t2\xfa\x06\n\x0b\x44\x61taService\x12\x36\n\x03Get\x12\x16.partita.v1.GetRequest\x1a\x17.partita.v1.GetResponse\x12\x36\n\x03Put\x12\x16.partita.v1.PutRequest\x1a\x17.partita.v1.PutResponse\x12?\n\x06\x44\x65lete\x12\x19.partita.v1.DeleteRequest\x1a\x1a.partita.v1.DeleteResponse\x12N\n\x0bPutIfAbsent\x12\x1e.partita.v1.PutIfAbsentRequest\x1a\x1f.partita.v1.PutIfAbsentResponse\x12\x42\n\x07Replace\x12\x1a.partita.v1.ReplaceRequest\x1a\x1b.partita.v1.ReplaceResponse\x12H\n\tIncrement\x12\x1c.partita.v1.IncrementRequest\x1a\x1d.partita.v1.IncrementResponse\x12\x42\n\x07GetMany\x12\x1a.partita.v1.GetManyRequest\x1a\x1b.partita.v1.GetManyResponse\x12\x42\n\x07PutMany\x12\x1a.partita.v1.PutManyRequest\x1a\x1b.partita.v1.PutManyResponse\x12K\n\nDeleteMany\x12\x1d.partita.v1.DeleteManyRequest\x1a\x1e.partita.v1.DeleteManyResponse\x12;\n\x04Scan\x12\x17.partita.v1.ScanRequest\x1a\x18.partita.v1.ScanResponse0\x01\x12<\n\x05\x43ount\x12\x18.partita.v1.CountRequest\x1a\x19.partita.v1.CountResponse\x12<\n\x05\x43lear\x12\x18.partita.v1.ClearRequest\x1a\x19.partita.v1.ClearResponse\x12N\n\x0bOpenSession\x12\x1e.partita.v1.OpenSessionRequest\x1a\x1f.partita.v1.OpenSessionResponseB<\n\rio.partita.v1B\tDataProtoP\x01Z\x11partita/partitav1\xaa\x02\nPartita.V1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15partita/v1/data.proto\x12\npartita.v1\x1a\x16partita/v1/types.proto\"9\n\nGetRequest\x12\r\n\x05table\x18\x01 \x01(\t\x12\x1c\n\x03key\x18\x02 \x01(\x0b\x32\x0f.partita.v1.Key\"/\n\x0bGetResponse\x12 \n\x05\x65ntry\x18\x01 \x01(\x0b\x32\x11.partita.v1.Entry\"k\n\nPutRequest\x12\r\n\x05table\x18\x01 \x01(\t\x12\x1c\n\x03key\x18\x02 \x01(\x0b\x32\x0f.partita.v1.Key\x12 \n\x05value\x18\x03 \x01(\x0b\x32\x11.partita.v1.Value\x12\x0e\n\x06ttl_ms\x18\x04 \x01(\x03\"\x1e\n\x0bPutResponse\x12\x0f\n\x07version\x18\x01 \x01(\x03\"<\n\rDeleteRequest\x12\r\n\x05table\x18\x01 \x01(\t\x12\x1c\n\x03key\x18\x02 \x01(\x0b\x32\x0f.partita.v1.Key\"!\n\x0e\x44\x65leteResponse\x12\x0f\n\x07\x64\x65leted\x18\x01 \x01(\x08\"s\n\x12PutIfAbsentRequest\x12\r\n\x05table\x18\x01 \x01(\t\x12\x1c\n\x03key\x18\x02 \x01(\x0b\x32\x0f.partita.v1.Key\x12 \n\x05value\x18\x03 \x01(\x0b\x32\x11.partita.v1.Value\x12\x0e\n\x06ttl_ms\x18\x04 \x01(\x03\"6\n\x13PutIfAbsentResponse\x12\x0e\n\x06stored\x18\x01 \x01(\x08\x12\x0f\n\x07version\x18\x02 \x01(\x03\"\x80\x01\n\x0eReplaceRequest\x12\r\n\x05table\x18\x01 \x01(\t\x12\x1c\n\x03key\x18\x02 \x01(\x0b\x32\x0f.partita.v1.Key\x12 \n\x05value\x18\x03 \x01(\x0b\x32\x11.partita.v1.Value\x12\x0f\n\x07version\x18\x04 \x01(\x03\x12\x0e\n\x06ttl_ms\x18\x05 \x01(\x03\"4\n\x0fReplaceResponse\x12\x10\n\x08replaced\x18\x01 \x01(\x08\x12\x0f\n\x07version\x18\x02 \x01(\x03\"W\n\x10IncrementRequest\x12\r\n\x05table\x18\x01 \x01(\t\x12\x1c\n\x03key\x18\x02 \x01(\x0b\x32\x0f.partita.v1.Key\x12\x0f\n\x02\x62y\x18\x03 \x01(\x12H\x00\x88\x01\x01\x42\x05\n\x03_by\"\"\n\x11IncrementResponse\x12\r\n\x05value\x18\x01 \x01(\x12\"A\n\nKeyFailure\x12\r\n\x05index\x18\x01 \x01(\r\x12$\n\x07\x66\x61ilure\x18\x02 \x01(\x0b\x32\x13.partita.v1.Failure\">\n\x0eGetManyRequest\x12\r\n\x05table\x18\x01 \x01(\t\x12\x1d\n\x04keys\x18\x02 \x03(\x0b\x32\x0f.partita.v1.Key\"\x98\x01\n\x0fGetManyResponse\x12\x33\n\x07results\x18\x01 \x03(\x0b\x32\".partita.v1.GetManyResponse.Result\x1aP\n\x06Result\x12 \n\x05\x65ntry\x18\x01 \x01(\x0b\x32\x11.partita.v1.Entry\x12$\n\x07\x66\x61ilure\x18\x02 \x01(\x0b\x32\x13.partita.v1.Failure\"\xa7\x01\n\x0ePutManyRequest\x12\r\n\x05table\x18\x01 \x01(\t\x12.\n\x05items\x18\x02 \x03(\x0b\x32\x1f.partita.v1.PutManyRequest.Item\x1aV\n\x04Item\x12\x1c\n\x03key\x18\x01 \x01(\x0b\x32\x0f.partita.v1.Key\x12 \n\x05value\x18\x02 \x01(\x0b\x32\x11.partita.v1.Value\x12\x0e\n\x06ttl_ms\x18\x03 \x01(\x03\";\n\x0fPutManyResponse\x12(\n\x08\x66\x61ilures\x18\x01 \x03(\x0b\x32\x16.partita.v1.KeyFailure\"A\n\x11\x44\x65leteManyRequest\x12\r\n\x05table\x18\x01 \x01(\t\x12\x1d\n\x04keys\x18\x02 \x03(\x0b\x32\x0f.partita.v1.Key\"O\n\x12\x44\x65leteManyResponse\x12\x0f\n\x07\x64\x65leted\x18\x01 \x01(\x03\x12(\n\x08\x66\x61ilures\x18\x02 \x03(\x0b\x32\x16.partita.v1.KeyFailure\"\x1c\n\x0bScanRequest\x12\r\n\x05table\x18\x01 \x01(\t\"2\n\x0cScanResponse\x12\"\n\x07\x65ntries\x18\x01 \x03(\x0b\x32\x11.partita.v1.Entry\"\x1d\n\x0c\x43ountRequest\x12\r\n\x05table\x18\x01 \x01(\t\"\x1e\n\rCountResponse\x12\r\n\x05\x63ount\x18\x01 \x01(\x03\"\x1d\n\x0c\x43learRequest\x12\r\n\x05table\x18\x01 \x01(\t\" \n\rClearResponse\x12\x0f\n\x07\x64\x65leted\x18\x01 \x01(\x03\"1\n\x12OpenSessionRequest\x12\r\n\x05space\x18\x01 \x01(\t\x12\x0c\n\x04zone\x18\x02 \x01(\t\"&\n\x13OpenSessionResponse\x12\x0f\n\x07session\x18\x01 \x01(\t2\xfa\x06\n\x0b\x44\x61taService\x12\x36\n\x03Get\x12\x16.partita.v1.GetRequest\x1a\x17.partita.v1.GetResponse\x12\x36\n\x03Put\x12\x16.partita.v1.PutRequest\x1a\x17.partita.v1.PutResponse\x12?\n\x06\x44\x65lete\x12\x19.partita.v1.DeleteRequest\x1a\x1a.partita.v1.DeleteResponse\x12N\n\x0bPutIfAbsent\x12\x1e.partita.v1.PutIfAbsentRequest\x1a\x1f.partita.v1.PutIfAbsentResponse\x12\x42\n\x07Replace\x12\x1a.partita.v1.ReplaceRequest\x1a\x1b.partita.v1.ReplaceResponse\x12H\n\tIncrement\x12\x1c.partita.v1.IncrementRequest\x1a\x1d.partita.v1.IncrementResponse\x12\x42\n\x07GetMany\x12\x1a.partita.v1.GetManyRequest\x1a\x1b.partita.v1.GetManyResponse\x12\x42\n\x07PutMany\x12\x1a.partita.v1.PutManyRequest\x1a\x1b.partita.v1.PutManyResponse\x12K\n\nDeleteMany\x12\x1d.partita.v1.DeleteManyRequest\x1a\x1e.partita.v1.DeleteManyResponse\x12;\n\x04Scan\x12\x17.partita.v1.ScanRequest\x1a\x18.partita.v1.ScanResponse0\x01\x12<\n\x05\x43ount\x12\x18.partita.v1.CountRequest\x1a\x19.partita.v1.CountResponse\x12<\n\x05\x43lear\x12\x18.partita.v1.ClearRequest\x1a\x19.partita.v1.ClearResponse\x12N\n\x0bOpenSession\x12\x1e.partita.v1.OpenSessionRequest\x1a\x1f.partita.v1.OpenSessionResponseB<\n\rio.partita.v1B\tDataProtoP\x01Z\x11partita/partitav1\xaa\x02\nPartita.V1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -61,34 +61,36 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_KEYFAILURE']._serialized_end=955
   _globals['_GETMANYREQUEST']._serialized_start=957
   _globals['_GETMANYREQUEST']._serialized_end=1019
-  _globals['_GETMANYRESPONSE']._serialized_start=1021
-  _globals['_GETMANYRESPONSE']._serialized_end=1116
-  _globals['_PUTMANYREQUEST']._serialized_start=1119
-  _globals['_PUTMANYREQUEST']._serialized_end=1286
-  _globals['_PUTMANYREQUEST_ITEM']._serialized_start=1200
-  _globals['_PUTMANYREQUEST_ITEM']._serialized_end=1286
-  _globals['_PUTMANYRESPONSE']._serialized_start=1288
-  _globals['_PUTMANYRESPONSE']._serialized_end=1347
-  _globals['_DELETEMANYREQUEST']._serialized_start=1349
-  _globals['_DELETEMANYREQUEST']._serialized_end=1414
-  _globals['_DELETEMANYRESPONSE']._serialized_start=1416
-  _globals['_DELETEMANYRESPONSE']._serialized_end=1495
-  _globals['_SCANREQUEST']._serialized_start=1497
-  _globals['_SCANREQUEST']._serialized_end=1525
-  _globals['_SCANRESPONSE']._serialized_start=1527
-  _globals['_SCANRESPONSE']._serialized_end=1577
-  _globals['_COUNTREQUEST']._serialized_start=1579
-  _globals['_COUNTREQUEST']._serialized_end=1608
-  _globals['_COUNTRESPONSE']._serialized_start=1610
-  _globals['_COUNTRESPONSE']._serialized_end=1640
-  _globals['_CLEARREQUEST']._serialized_start=1642
-  _globals['_CLEARREQUEST']._serialized_end=1671
-  _globals['_CLEARRESPONSE']._serialized_start=1673
-  _globals['_CLEARRESPONSE']._serialized_end=1705
-  _globals['_OPENSESSIONREQUEST']._serialized_start=1707
-  _globals['_OPENSESSIONREQUEST']._serialized_end=1756
-  _globals['_OPENSESSIONRESPONSE']._serialized_start=1758
-  _globals['_OPENSESSIONRESPONSE']._serialized_end=1796
-  _globals['_DATASERVICE']._serialized_start=1799
-  _globals['_DATASERVICE']._serialized_end=2689
+  _globals['_GETMANYRESPONSE']._serialized_start=1022
+  _globals['_GETMANYRESPONSE']._serialized_end=1174
+  _globals['_GETMANYRESPONSE_RESULT']._serialized_start=1094
+  _globals['_GETMANYRESPONSE_RESULT']._serialized_end=1174
+  _globals['_PUTMANYREQUEST']._serialized_start=1177
+  _globals['_PUTMANYREQUEST']._serialized_end=1344
+  _globals['_PUTMANYREQUEST_ITEM']._serialized_start=1258
+  _globals['_PUTMANYREQUEST_ITEM']._serialized_end=1344
+  _globals['_PUTMANYRESPONSE']._serialized_start=1346
+  _globals['_PUTMANYRESPONSE']._serialized_end=1405
+  _globals['_DELETEMANYREQUEST']._serialized_start=1407
+  _globals['_DELETEMANYREQUEST']._serialized_end=1472
+  _globals['_DELETEMANYRESPONSE']._serialized_start=1474
+  _globals['_DELETEMANYRESPONSE']._serialized_end=1553
+  _globals['_SCANREQUEST']._serialized_start=1555
+  _globals['_SCANREQUEST']._serialized_end=1583
+  _globals['_SCANRESPONSE']._serialized_start=1585
+  _globals['_SCANRESPONSE']._serialized_end=1635
+  _globals['_COUNTREQUEST']._serialized_start=1637
+  _globals['_COUNTREQUEST']._serialized_end=1666
+  _globals['_COUNTRESPONSE']._serialized_start=1668
+  _globals['_COUNTRESPONSE']._serialized_end=1698
+  _globals['_CLEARREQUEST']._serialized_start=1700
+  _globals['_CLEARREQUEST']._serialized_end=1729
+  _globals['_CLEARRESPONSE']._serialized_start=1731
+  _globals['_CLEARRESPONSE']._serialized_end=1763
+  _globals['_OPENSESSIONREQUEST']._serialized_start=1765
+  _globals['_OPENSESSIONREQUEST']._serialized_end=1814
+  _globals['_OPENSESSIONRESPONSE']._serialized_start=1816
+  _globals['_OPENSESSIONRESPONSE']._serialized_end=1854
+  _globals['_DATASERVICE']._serialized_start=1857
+  _globals['_DATASERVICE']._serialized_end=2747
 # @@protoc_insertion_point(module_scope)

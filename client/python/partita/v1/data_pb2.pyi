@@ -128,12 +128,17 @@ class GetManyRequest(_message.Message):
     def __init__(self, table: _Optional[str] = ..., keys: _Optional[_Iterable[_Union[_types_pb2.Key, _Mapping]]] = ...) -> None: ...
 
 class GetManyResponse(_message.Message):
-    __slots__ = ("entries", "failures")
-    ENTRIES_FIELD_NUMBER: _ClassVar[int]
-    FAILURES_FIELD_NUMBER: _ClassVar[int]
-    entries: _containers.RepeatedCompositeFieldContainer[_types_pb2.Entry]
-    failures: _containers.RepeatedCompositeFieldContainer[KeyFailure]
-    def __init__(self, entries: _Optional[_Iterable[_Union[_types_pb2.Entry, _Mapping]]] = ..., failures: _Optional[_Iterable[_Union[KeyFailure, _Mapping]]] = ...) -> None: ...
+    __slots__ = ("results",)
+    class Result(_message.Message):
+        __slots__ = ("entry", "failure")
+        ENTRY_FIELD_NUMBER: _ClassVar[int]
+        FAILURE_FIELD_NUMBER: _ClassVar[int]
+        entry: _types_pb2.Entry
+        failure: _types_pb2.Failure
+        def __init__(self, entry: _Optional[_Union[_types_pb2.Entry, _Mapping]] = ..., failure: _Optional[_Union[_types_pb2.Failure, _Mapping]] = ...) -> None: ...
+    RESULTS_FIELD_NUMBER: _ClassVar[int]
+    results: _containers.RepeatedCompositeFieldContainer[GetManyResponse.Result]
+    def __init__(self, results: _Optional[_Iterable[_Union[GetManyResponse.Result, _Mapping]]] = ...) -> None: ...
 
 class PutManyRequest(_message.Message):
     __slots__ = ("table", "items")

@@ -22,11 +22,12 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from partita.v1 import data_pb2 as partita_dot_v1_dot_data__pb2
 from partita.v1 import query_pb2 as partita_dot_v1_dot_query__pb2
 from partita.v1 import types_pb2 as partita_dot_v1_dot_types__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1cpartita/v1/transaction.proto\x12\npartita.v1\x1a\x16partita/v1/query.proto\x1a\x16partita/v1/types.proto\"\xa8\x06\n\x0fTransactRequest\x12\"\n\x08\x61\x66\x66inity\x18\x01 \x01(\x0b\x32\x10.partita.v1.Atom\x12;\n\x0b\x63omparisons\x18\x02 \x03(\x0b\x32&.partita.v1.TransactRequest.Comparison\x12.\n\x04then\x18\x03 \x03(\x0b\x32 .partita.v1.TransactRequest.Step\x12\x33\n\totherwise\x18\x04 \x03(\x0b\x32 .partita.v1.TransactRequest.Step\x1ax\n\nComparison\x12\r\n\x05table\x18\x01 \x01(\t\x12\x1c\n\x03key\x18\x02 \x01(\x0b\x32\x0f.partita.v1.Key\x12\x11\n\x07version\x18\x03 \x01(\x03H\x00\x12\"\n\x05value\x18\x04 \x01(\x0b\x32\x11.partita.v1.ValueH\x00\x42\x06\n\x04kind\x1a\xd4\x03\n\x04Step\x12\r\n\x05table\x18\x01 \x01(\t\x12\x1e\n\x03get\x18\x02 \x01(\x0b\x32\x0f.partita.v1.KeyH\x00\x12\x33\n\x03put\x18\x03 \x01(\x0b\x32$.partita.v1.TransactRequest.Step.PutH\x00\x12!\n\x06\x64\x65lete\x18\x04 \x01(\x0b\x32\x0f.partita.v1.KeyH\x00\x12?\n\tincrement\x18\x05 \x01(\x0b\x32*.partita.v1.TransactRequest.Step.IncrementH\x00\x12\x35\n\x04take\x18\x06 \x01(\x0b\x32%.partita.v1.TransactRequest.Step.TakeH\x00\x1aU\n\x03Put\x12\x1c\n\x03key\x18\x01 \x01(\x0b\x32\x0f.partita.v1.Key\x12 \n\x05value\x18\x02 \x01(\x0b\x32\x11.partita.v1.Value\x12\x0e\n\x06ttl_ms\x18\x03 \x01(\x03\x1a\x35\n\tIncrement\x12\x1c\n\x03key\x18\x01 \x01(\x0b\x32\x0f.partita.v1.Key\x12\n\n\x02\x62y\x18\x02 \x01(\x12\x1a\x37\n\x04Take\x12 \n\x05where\x18\x01 \x01(\x0b\x32\x11.partita.v1.Where\x12\r\n\x05limit\x18\x02 \x01(\rB\x06\n\x04kind\"\x99\x01\n\x10TransactResponse\x12\x11\n\tsucceeded\x18\x01 \x01(\x08\x12\x34\n\x07results\x18\x02 \x03(\x0b\x32#.partita.v1.TransactResponse.Result\x1a<\n\x06Result\x12\"\n\x07\x65ntries\x18\x01 \x03(\x0b\x32\x11.partita.v1.Entry\x12\x0e\n\x06number\x18\x02 \x01(\x12\"m\n\x13\x43\x61llFunctionRequest\x12\x10\n\x08\x66unction\x18\x01 \x01(\t\x12\"\n\x08\x61\x66\x66inity\x18\x02 \x01(\x0b\x32\x10.partita.v1.Atom\x12\x11\n\targs_json\x18\x03 \x01(\t\x12\r\n\x05space\x18\x04 \x01(\t\"9\n\x14\x43\x61llFunctionResponse\x12!\n\x06result\x18\x01 \x01(\x0b\x32\x11.partita.v1.Value\"D\n\x0e\x43\x61llAllRequest\x12\x10\n\x08\x66unction\x18\x01 \x01(\t\x12\x11\n\targs_json\x18\x02 \x01(\t\x12\r\n\x05space\x18\x03 \x01(\t\"\x9c\x01\n\x0f\x43\x61llAllResponse\x12\x35\n\x08outcomes\x18\x01 \x03(\x0b\x32#.partita.v1.CallAllResponse.Outcome\x1aR\n\x07Outcome\x12!\n\x06result\x18\x01 \x01(\x0b\x32\x11.partita.v1.Value\x12$\n\x07\x66\x61ilure\x18\x02 \x01(\x0b\x32\x13.partita.v1.Failure2\xf2\x01\n\x12TransactionService\x12\x45\n\x08Transact\x12\x1b.partita.v1.TransactRequest\x1a\x1c.partita.v1.TransactResponse\x12Q\n\x0c\x43\x61llFunction\x12\x1f.partita.v1.CallFunctionRequest\x1a .partita.v1.CallFunctionResponse\x12\x42\n\x07\x43\x61llAll\x12\x1a.partita.v1.CallAllRequest\x1a\x1b.partita.v1.CallAllResponseBC\n\rio.partita.v1B\x10TransactionProtoP\x01Z\x11partita/partitav1\xaa\x02\nPartita.V1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1cpartita/v1/transaction.proto\x12\npartita.v1\x1a\x15partita/v1/data.proto\x1a\x16partita/v1/query.proto\x1a\x16partita/v1/types.proto\"\xae\x01\n\x0fTransactRequest\x12\"\n\x08\x61\x66\x66inity\x18\x01 \x01(\x0b\x32\x10.partita.v1.Atom\x12+\n\x0b\x63omparisons\x18\x02 \x03(\x0b\x32\x16.partita.v1.Comparison\x12$\n\nthen_steps\x18\x03 \x03(\x0b\x32\x10.partita.v1.Step\x12$\n\nelse_steps\x18\x04 \x03(\x0b\x32\x10.partita.v1.Step\"N\n\x10TransactResponse\x12\x11\n\tsucceeded\x18\x01 \x01(\x08\x12\'\n\x07results\x18\x02 \x03(\x0b\x32\x16.partita.v1.StepResult\"x\n\nComparison\x12\r\n\x05table\x18\x01 \x01(\t\x12\x1c\n\x03key\x18\x02 \x01(\x0b\x32\x0f.partita.v1.Key\x12\x11\n\x07version\x18\x03 \x01(\x03H\x00\x12\"\n\x05value\x18\x04 \x01(\x0b\x32\x11.partita.v1.ValueH\x00\x42\x06\n\x04kind\"\xe2\x01\n\x04Step\x12%\n\x03get\x18\x01 \x01(\x0b\x32\x16.partita.v1.GetRequestH\x00\x12%\n\x03put\x18\x02 \x01(\x0b\x32\x16.partita.v1.PutRequestH\x00\x12+\n\x06\x64\x65lete\x18\x03 \x01(\x0b\x32\x19.partita.v1.DeleteRequestH\x00\x12\x31\n\tincrement\x18\x04 \x01(\x0b\x32\x1c.partita.v1.IncrementRequestH\x00\x12$\n\x04take\x18\x05 \x01(\x0b\x32\x14.partita.v1.TakeStepH\x00\x42\x06\n\x04kind\"\xf2\x01\n\nStepResult\x12&\n\x03get\x18\x01 \x01(\x0b\x32\x17.partita.v1.GetResponseH\x00\x12&\n\x03put\x18\x02 \x01(\x0b\x32\x17.partita.v1.PutResponseH\x00\x12,\n\x06\x64\x65lete\x18\x03 \x01(\x0b\x32\x1a.partita.v1.DeleteResponseH\x00\x12\x32\n\tincrement\x18\x04 \x01(\x0b\x32\x1d.partita.v1.IncrementResponseH\x00\x12*\n\x04take\x18\x05 \x01(\x0b\x32\x1a.partita.v1.TakeStepResultH\x00\x42\x06\n\x04kind\"J\n\x08TakeStep\x12\r\n\x05table\x18\x01 \x01(\t\x12 \n\x05where\x18\x02 \x01(\x0b\x32\x11.partita.v1.Where\x12\r\n\x05limit\x18\x03 \x01(\r\"4\n\x0eTakeStepResult\x12\"\n\x07\x65ntries\x18\x01 \x03(\x0b\x32\x11.partita.v1.Entry\"m\n\x13\x43\x61llFunctionRequest\x12\x10\n\x08\x66unction\x18\x01 \x01(\t\x12\"\n\x08\x61\x66\x66inity\x18\x02 \x01(\x0b\x32\x10.partita.v1.Atom\x12\x11\n\targs_json\x18\x03 \x01(\t\x12\r\n\x05space\x18\x04 \x01(\t\"9\n\x14\x43\x61llFunctionResponse\x12!\n\x06result\x18\x01 \x01(\x0b\x32\x11.partita.v1.Value\"D\n\x0e\x43\x61llAllRequest\x12\x10\n\x08\x66unction\x18\x01 \x01(\t\x12\x11\n\targs_json\x18\x02 \x01(\t\x12\r\n\x05space\x18\x03 \x01(\t\"\x9c\x01\n\x0f\x43\x61llAllResponse\x12\x35\n\x08outcomes\x18\x01 \x03(\x0b\x32#.partita.v1.CallAllResponse.Outcome\x1aR\n\x07Outcome\x12!\n\x06result\x18\x01 \x01(\x0b\x32\x11.partita.v1.Value\x12$\n\x07\x66\x61ilure\x18\x02 \x01(\x0b\x32\x13.partita.v1.Failure2\xf2\x01\n\x12TransactionService\x12\x45\n\x08Transact\x12\x1b.partita.v1.TransactRequest\x1a\x1c.partita.v1.TransactResponse\x12Q\n\x0c\x43\x61llFunction\x12\x1f.partita.v1.CallFunctionRequest\x1a .partita.v1.CallFunctionResponse\x12\x42\n\x07\x43\x61llAll\x12\x1a.partita.v1.CallAllRequest\x1a\x1b.partita.v1.CallAllResponseBC\n\rio.partita.v1B\x10TransactionProtoP\x01Z\x11partita/partitav1\xaa\x02\nPartita.V1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -34,32 +35,30 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'partita.v1.transaction_pb2'
 if not _descriptor._USE_C_DESCRIPTORS:
   _globals['DESCRIPTOR']._loaded_options = None
   _globals['DESCRIPTOR']._serialized_options = b'\n\rio.partita.v1B\020TransactionProtoP\001Z\021partita/partitav1\252\002\nPartita.V1'
-  _globals['_TRANSACTREQUEST']._serialized_start=93
-  _globals['_TRANSACTREQUEST']._serialized_end=901
-  _globals['_TRANSACTREQUEST_COMPARISON']._serialized_start=310
-  _globals['_TRANSACTREQUEST_COMPARISON']._serialized_end=430
-  _globals['_TRANSACTREQUEST_STEP']._serialized_start=433
-  _globals['_TRANSACTREQUEST_STEP']._serialized_end=901
-  _globals['_TRANSACTREQUEST_STEP_PUT']._serialized_start=696
-  _globals['_TRANSACTREQUEST_STEP_PUT']._serialized_end=781
-  _globals['_TRANSACTREQUEST_STEP_INCREMENT']._serialized_start=783
-  _globals['_TRANSACTREQUEST_STEP_INCREMENT']._serialized_end=836
-  _globals['_TRANSACTREQUEST_STEP_TAKE']._serialized_start=838
-  _globals['_TRANSACTREQUEST_STEP_TAKE']._serialized_end=893
-  _globals['_TRANSACTRESPONSE']._serialized_start=904
-  _globals['_TRANSACTRESPONSE']._serialized_end=1057
-  _globals['_TRANSACTRESPONSE_RESULT']._serialized_start=997
-  _globals['_TRANSACTRESPONSE_RESULT']._serialized_end=1057
-  _globals['_CALLFUNCTIONREQUEST']._serialized_start=1059
-  _globals['_CALLFUNCTIONREQUEST']._serialized_end=1168
-  _globals['_CALLFUNCTIONRESPONSE']._serialized_start=1170
-  _globals['_CALLFUNCTIONRESPONSE']._serialized_end=1227
-  _globals['_CALLALLREQUEST']._serialized_start=1229
-  _globals['_CALLALLREQUEST']._serialized_end=1297
-  _globals['_CALLALLRESPONSE']._serialized_start=1300
-  _globals['_CALLALLRESPONSE']._serialized_end=1456
-  _globals['_CALLALLRESPONSE_OUTCOME']._serialized_start=1374
-  _globals['_CALLALLRESPONSE_OUTCOME']._serialized_end=1456
-  _globals['_TRANSACTIONSERVICE']._serialized_start=1459
-  _globals['_TRANSACTIONSERVICE']._serialized_end=1701
+  _globals['_TRANSACTREQUEST']._serialized_start=116
+  _globals['_TRANSACTREQUEST']._serialized_end=290
+  _globals['_TRANSACTRESPONSE']._serialized_start=292
+  _globals['_TRANSACTRESPONSE']._serialized_end=370
+  _globals['_COMPARISON']._serialized_start=372
+  _globals['_COMPARISON']._serialized_end=492
+  _globals['_STEP']._serialized_start=495
+  _globals['_STEP']._serialized_end=721
+  _globals['_STEPRESULT']._serialized_start=724
+  _globals['_STEPRESULT']._serialized_end=966
+  _globals['_TAKESTEP']._serialized_start=968
+  _globals['_TAKESTEP']._serialized_end=1042
+  _globals['_TAKESTEPRESULT']._serialized_start=1044
+  _globals['_TAKESTEPRESULT']._serialized_end=1096
+  _globals['_CALLFUNCTIONREQUEST']._serialized_start=1098
+  _globals['_CALLFUNCTIONREQUEST']._serialized_end=1207
+  _globals['_CALLFUNCTIONRESPONSE']._serialized_start=1209
+  _globals['_CALLFUNCTIONRESPONSE']._serialized_end=1266
+  _globals['_CALLALLREQUEST']._serialized_start=1268
+  _globals['_CALLALLREQUEST']._serialized_end=1336
+  _globals['_CALLALLRESPONSE']._serialized_start=1339
+  _globals['_CALLALLRESPONSE']._serialized_end=1495
+  _globals['_CALLALLRESPONSE_OUTCOME']._serialized_start=1413
+  _globals['_CALLALLRESPONSE_OUTCOME']._serialized_end=1495
+  _globals['_TRANSACTIONSERVICE']._serialized_start=1498
+  _globals['_TRANSACTIONSERVICE']._serialized_end=1740
 # @@protoc_insertion_point(module_scope)

@@ -1,3 +1,4 @@
+from partita.v1 import data_pb2 as _data_pb2
 from partita.v1 import query_pb2 as _query_pb2
 from partita.v1 import types_pb2 as _types_pb2
 from google.protobuf.internal import containers as _containers
@@ -9,80 +10,80 @@ from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class TransactRequest(_message.Message):
-    __slots__ = ("affinity", "comparisons", "then", "otherwise")
-    class Comparison(_message.Message):
-        __slots__ = ("table", "key", "version", "value")
-        TABLE_FIELD_NUMBER: _ClassVar[int]
-        KEY_FIELD_NUMBER: _ClassVar[int]
-        VERSION_FIELD_NUMBER: _ClassVar[int]
-        VALUE_FIELD_NUMBER: _ClassVar[int]
-        table: str
-        key: _types_pb2.Key
-        version: int
-        value: _types_pb2.Value
-        def __init__(self, table: _Optional[str] = ..., key: _Optional[_Union[_types_pb2.Key, _Mapping]] = ..., version: _Optional[int] = ..., value: _Optional[_Union[_types_pb2.Value, _Mapping]] = ...) -> None: ...
-    class Step(_message.Message):
-        __slots__ = ("table", "get", "put", "delete", "increment", "take")
-        class Put(_message.Message):
-            __slots__ = ("key", "value", "ttl_ms")
-            KEY_FIELD_NUMBER: _ClassVar[int]
-            VALUE_FIELD_NUMBER: _ClassVar[int]
-            TTL_MS_FIELD_NUMBER: _ClassVar[int]
-            key: _types_pb2.Key
-            value: _types_pb2.Value
-            ttl_ms: int
-            def __init__(self, key: _Optional[_Union[_types_pb2.Key, _Mapping]] = ..., value: _Optional[_Union[_types_pb2.Value, _Mapping]] = ..., ttl_ms: _Optional[int] = ...) -> None: ...
-        class Increment(_message.Message):
-            __slots__ = ("key", "by")
-            KEY_FIELD_NUMBER: _ClassVar[int]
-            BY_FIELD_NUMBER: _ClassVar[int]
-            key: _types_pb2.Key
-            by: int
-            def __init__(self, key: _Optional[_Union[_types_pb2.Key, _Mapping]] = ..., by: _Optional[int] = ...) -> None: ...
-        class Take(_message.Message):
-            __slots__ = ("where", "limit")
-            WHERE_FIELD_NUMBER: _ClassVar[int]
-            LIMIT_FIELD_NUMBER: _ClassVar[int]
-            where: _query_pb2.Where
-            limit: int
-            def __init__(self, where: _Optional[_Union[_query_pb2.Where, _Mapping]] = ..., limit: _Optional[int] = ...) -> None: ...
-        TABLE_FIELD_NUMBER: _ClassVar[int]
-        GET_FIELD_NUMBER: _ClassVar[int]
-        PUT_FIELD_NUMBER: _ClassVar[int]
-        DELETE_FIELD_NUMBER: _ClassVar[int]
-        INCREMENT_FIELD_NUMBER: _ClassVar[int]
-        TAKE_FIELD_NUMBER: _ClassVar[int]
-        table: str
-        get: _types_pb2.Key
-        put: TransactRequest.Step.Put
-        delete: _types_pb2.Key
-        increment: TransactRequest.Step.Increment
-        take: TransactRequest.Step.Take
-        def __init__(self, table: _Optional[str] = ..., get: _Optional[_Union[_types_pb2.Key, _Mapping]] = ..., put: _Optional[_Union[TransactRequest.Step.Put, _Mapping]] = ..., delete: _Optional[_Union[_types_pb2.Key, _Mapping]] = ..., increment: _Optional[_Union[TransactRequest.Step.Increment, _Mapping]] = ..., take: _Optional[_Union[TransactRequest.Step.Take, _Mapping]] = ...) -> None: ...
+    __slots__ = ("affinity", "comparisons", "then_steps", "else_steps")
     AFFINITY_FIELD_NUMBER: _ClassVar[int]
     COMPARISONS_FIELD_NUMBER: _ClassVar[int]
-    THEN_FIELD_NUMBER: _ClassVar[int]
-    OTHERWISE_FIELD_NUMBER: _ClassVar[int]
+    THEN_STEPS_FIELD_NUMBER: _ClassVar[int]
+    ELSE_STEPS_FIELD_NUMBER: _ClassVar[int]
     affinity: _types_pb2.Atom
-    comparisons: _containers.RepeatedCompositeFieldContainer[TransactRequest.Comparison]
-    then: _containers.RepeatedCompositeFieldContainer[TransactRequest.Step]
-    otherwise: _containers.RepeatedCompositeFieldContainer[TransactRequest.Step]
-    def __init__(self, affinity: _Optional[_Union[_types_pb2.Atom, _Mapping]] = ..., comparisons: _Optional[_Iterable[_Union[TransactRequest.Comparison, _Mapping]]] = ..., then: _Optional[_Iterable[_Union[TransactRequest.Step, _Mapping]]] = ..., otherwise: _Optional[_Iterable[_Union[TransactRequest.Step, _Mapping]]] = ...) -> None: ...
+    comparisons: _containers.RepeatedCompositeFieldContainer[Comparison]
+    then_steps: _containers.RepeatedCompositeFieldContainer[Step]
+    else_steps: _containers.RepeatedCompositeFieldContainer[Step]
+    def __init__(self, affinity: _Optional[_Union[_types_pb2.Atom, _Mapping]] = ..., comparisons: _Optional[_Iterable[_Union[Comparison, _Mapping]]] = ..., then_steps: _Optional[_Iterable[_Union[Step, _Mapping]]] = ..., else_steps: _Optional[_Iterable[_Union[Step, _Mapping]]] = ...) -> None: ...
 
 class TransactResponse(_message.Message):
     __slots__ = ("succeeded", "results")
-    class Result(_message.Message):
-        __slots__ = ("entries", "number")
-        ENTRIES_FIELD_NUMBER: _ClassVar[int]
-        NUMBER_FIELD_NUMBER: _ClassVar[int]
-        entries: _containers.RepeatedCompositeFieldContainer[_types_pb2.Entry]
-        number: int
-        def __init__(self, entries: _Optional[_Iterable[_Union[_types_pb2.Entry, _Mapping]]] = ..., number: _Optional[int] = ...) -> None: ...
     SUCCEEDED_FIELD_NUMBER: _ClassVar[int]
     RESULTS_FIELD_NUMBER: _ClassVar[int]
     succeeded: bool
-    results: _containers.RepeatedCompositeFieldContainer[TransactResponse.Result]
-    def __init__(self, succeeded: _Optional[bool] = ..., results: _Optional[_Iterable[_Union[TransactResponse.Result, _Mapping]]] = ...) -> None: ...
+    results: _containers.RepeatedCompositeFieldContainer[StepResult]
+    def __init__(self, succeeded: _Optional[bool] = ..., results: _Optional[_Iterable[_Union[StepResult, _Mapping]]] = ...) -> None: ...
+
+class Comparison(_message.Message):
+    __slots__ = ("table", "key", "version", "value")
+    TABLE_FIELD_NUMBER: _ClassVar[int]
+    KEY_FIELD_NUMBER: _ClassVar[int]
+    VERSION_FIELD_NUMBER: _ClassVar[int]
+    VALUE_FIELD_NUMBER: _ClassVar[int]
+    table: str
+    key: _types_pb2.Key
+    version: int
+    value: _types_pb2.Value
+    def __init__(self, table: _Optional[str] = ..., key: _Optional[_Union[_types_pb2.Key, _Mapping]] = ..., version: _Optional[int] = ..., value: _Optional[_Union[_types_pb2.Value, _Mapping]] = ...) -> None: ...
+
+class Step(_message.Message):
+    __slots__ = ("get", "put", "delete", "increment", "take")
+    GET_FIELD_NUMBER: _ClassVar[int]
+    PUT_FIELD_NUMBER: _ClassVar[int]
+    DELETE_FIELD_NUMBER: _ClassVar[int]
+    INCREMENT_FIELD_NUMBER: _ClassVar[int]
+    TAKE_FIELD_NUMBER: _ClassVar[int]
+    get: _data_pb2.GetRequest
+    put: _data_pb2.PutRequest
+    delete: _data_pb2.DeleteRequest
+    increment: _data_pb2.IncrementRequest
+    take: TakeStep
+    def __init__(self, get: _Optional[_Union[_data_pb2.GetRequest, _Mapping]] = ..., put: _Optional[_Union[_data_pb2.PutRequest, _Mapping]] = ..., delete: _Optional[_Union[_data_pb2.DeleteRequest, _Mapping]] = ..., increment: _Optional[_Union[_data_pb2.IncrementRequest, _Mapping]] = ..., take: _Optional[_Union[TakeStep, _Mapping]] = ...) -> None: ...
+
+class StepResult(_message.Message):
+    __slots__ = ("get", "put", "delete", "increment", "take")
+    GET_FIELD_NUMBER: _ClassVar[int]
+    PUT_FIELD_NUMBER: _ClassVar[int]
+    DELETE_FIELD_NUMBER: _ClassVar[int]
+    INCREMENT_FIELD_NUMBER: _ClassVar[int]
+    TAKE_FIELD_NUMBER: _ClassVar[int]
+    get: _data_pb2.GetResponse
+    put: _data_pb2.PutResponse
+    delete: _data_pb2.DeleteResponse
+    increment: _data_pb2.IncrementResponse
+    take: TakeStepResult
+    def __init__(self, get: _Optional[_Union[_data_pb2.GetResponse, _Mapping]] = ..., put: _Optional[_Union[_data_pb2.PutResponse, _Mapping]] = ..., delete: _Optional[_Union[_data_pb2.DeleteResponse, _Mapping]] = ..., increment: _Optional[_Union[_data_pb2.IncrementResponse, _Mapping]] = ..., take: _Optional[_Union[TakeStepResult, _Mapping]] = ...) -> None: ...
+
+class TakeStep(_message.Message):
+    __slots__ = ("table", "where", "limit")
+    TABLE_FIELD_NUMBER: _ClassVar[int]
+    WHERE_FIELD_NUMBER: _ClassVar[int]
+    LIMIT_FIELD_NUMBER: _ClassVar[int]
+    table: str
+    where: _query_pb2.Where
+    limit: int
+    def __init__(self, table: _Optional[str] = ..., where: _Optional[_Union[_query_pb2.Where, _Mapping]] = ..., limit: _Optional[int] = ...) -> None: ...
+
+class TakeStepResult(_message.Message):
+    __slots__ = ("entries",)
+    ENTRIES_FIELD_NUMBER: _ClassVar[int]
+    entries: _containers.RepeatedCompositeFieldContainer[_types_pb2.Entry]
+    def __init__(self, entries: _Optional[_Iterable[_Union[_types_pb2.Entry, _Mapping]]] = ...) -> None: ...
 
 class CallFunctionRequest(_message.Message):
     __slots__ = ("function", "affinity", "args_json", "space")

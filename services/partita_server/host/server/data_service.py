@@ -7,7 +7,7 @@ from typing import Any
 from partita.aio.driver import Driver
 from partita.client import new_scan_id
 from partita.core import bare, finding, jobs, plans, sessions, taking
-from partita.errors import LimitExceededError, UnavailableError
+from partita.errors import LimitExceededError, UnavailableError, failure_from
 from partita.limits import DEFAULT_TIMEOUT_SECONDS, MAX_MESSAGE_BYTES, check_name
 from partita.messages import encoded_key, encoded_value, entry_message
 from partita.v1 import batch_pb2
@@ -15,7 +15,14 @@ from partita.v1 import data_pb2 as pb
 from partita.v1.types_pb2 import Key
 from partita_server.buffers import BUSY, SMALL_BYTES
 from partita_server.host.server.gateway import Gateway
-from partita_server.host.server.requests import SLICE_KEYS, checked_ttl, convert, deadline_of, key_failures
+from partita_server.host.server.requests import (
+    SLICE_KEYS,
+    checked_ttl,
+    convert,
+    deadline_of,
+    increment_of,
+    key_failures,
+)
 from partita_server.serving import Call
 
 SCANS_FETCHING_AT_ONCE = 2
@@ -103,8 +110,9 @@ class DataService:
         return pb.ReplaceResponse(replaced=bool(version), version=version)
 
     async def _increment(self, request: pb.IncrementRequest, call: Call) -> pb.IncrementResponse:
-        by = request.by if request.HasField("by") else 1
-        return pb.IncrementResponse(value=await self._one(jobs.INCREMENT, request, call, by))
+        return pb.IncrementResponse(
+            value=await self._one(jobs.INCREMENT, request, call, increment_of(request))
+        )
 
     async def _get_many(self, request: pb.GetManyRequest, call: Call) -> pb.GetManyResponse:
         client, deadline, response = self._client(request, call), deadline_of(call), pb.GetManyResponse()
@@ -127,13 +135,12 @@ class DataService:
                 )
             _check_room(call, job.result_bytes)
             call.keep(job.result_bytes)
-            rows = (
-                elsewhere.get(key) or (key, *result) for key, result in zip(job.keys, job.results) if result
-            )
-            response.entries.extend(entry_message(*row) for row in rows if row[1])
-            response.failures.extend(
-                key_failures((start + index, error) for index, error in job.errors.items())
-            )
+            for index, (key, result) in enumerate(zip(job.keys, job.results)):
+                if index in job.errors:
+                    response.results.add(failure=failure_from(job.errors[index]))
+                else:
+                    row = elsewhere.get(key) or (key, *result)
+                    response.results.add(entry=entry_message(*row) if row[1] else None)
         return response
 
     async def _put_many(self, request: pb.PutManyRequest, call: Call) -> pb.PutManyResponse:

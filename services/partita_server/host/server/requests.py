@@ -33,6 +33,10 @@ def checked_ttl(request: Any) -> int:
     return check_integer(request.ttl_ms, "ttl_ms", 0, MAX_TTL_MS)
 
 
+def increment_of(request: pb.IncrementRequest) -> int:
+    return request.by if request.HasField("by") else 1
+
+
 async def convert(items: Sequence[Any], change: Callable[[Any], T]) -> list[T]:
     if len(items) > MAX_BULK_KEYS:
         raise LimitExceededError(f"a request may have {MAX_BULK_KEYS:,} keys; this one has {len(items):,}")

@@ -22,7 +22,7 @@ from partita.query.prepared import NOTHING
 from partita.v1 import batch_pb2, types_pb2
 from partita.v1 import transaction_pb2 as pb
 from partita_server.host.server.gateway import Gateway
-from partita_server.host.server.requests import checked_ttl, deadline_of, where_of
+from partita_server.host.server.requests import checked_ttl, deadline_of, increment_of, where_of
 from partita_server.host.transactions import MAX_TAKES
 from partita_server.serving import Call
 
@@ -33,7 +33,7 @@ def _affinity(request: Any) -> bytes | None:
     return encoded_key(types_pb2.Key(id=request.affinity)) if request.HasField("affinity") else None
 
 
-def _check(comparison: pb.TransactRequest.Comparison) -> batch_pb2.Transaction.Check:
+def _check(comparison: pb.Comparison) -> batch_pb2.Transaction.Check:
     if (kind := comparison.WhichOneof("kind")) is None:
         raise InvalidRequestError("a comparison needs one of version and value")
     value = encoded_value(comparison.value) if kind == "value" else None
@@ -43,6 +43,20 @@ def _check(comparison: pb.TransactRequest.Comparison) -> batch_pb2.Transaction.C
     )
 
 
+def _result(step: pb.Step, given: Any) -> pb.StepResult:
+    match step.WhichOneof("kind"):
+        case "get":
+            return pb.StepResult(get={"entry": entry_message(*given[0]) if given else None})
+        case "put":
+            return pb.StepResult(put={"version": given})
+        case "delete":
+            return pb.StepResult(delete={"deleted": bool(given)})
+        case "increment":
+            return pb.StepResult(increment={"value": given})
+        case _:
+            return pb.StepResult(take={"entries": [entry_message(*row) for row in given]})
+
+
 class TransactionService:
     def __init__(self, gateway: Gateway) -> None:
         self._gateway = gateway
@@ -50,18 +64,16 @@ class TransactionService:
     def behaviours(self) -> dict[str, Any]:
         return {"Transact": self._transact, "CallFunction": self._call, "CallAll": self._call_all}
 
-    def _step(self, step: pb.TransactRequest.Step) -> Plan[batch_pb2.Transaction.Step]:
-        kind, table = step.WhichOneof("kind"), check_name(step.table, "table")
+    def _step(self, step: pb.Step) -> Plan[batch_pb2.Transaction.Step]:
+        if (kind := step.WhichOneof("kind")) is None:
+            raise InvalidRequestError("a step needs one of get, put, delete, increment and take")
+        table = check_name(getattr(step, kind).table, "table")
         if kind == "put":
             key, value = encoded_key(step.put.key), encoded_value(step.put.value)
             return _Step(operation=jobs.PUT, table=table, key=key, value=value, ttl_ms=checked_ttl(step.put))
         if kind == "increment":
-            return _Step(
-                operation=jobs.INCREMENT,
-                table=table,
-                key=encoded_key(step.increment.key),
-                argument=step.increment.by,
-            )
+            key, by = encoded_key(step.increment.key), increment_of(step.increment)
+            return _Step(operation=jobs.INCREMENT, table=table, key=key, argument=by)
         if kind == "take":
             job = (yield from ask(self._gateway.context, table, *where_of(step.take.where), NOTHING)).job(
                 jobs.TAKE, {}, None
@@ -73,20 +85,21 @@ class TransactionService:
                 parameters=job.parameters,
                 argument=step.take.limit or 1,
             )
-        if kind is None:
-            raise InvalidRequestError("a step needs one of get, put, delete, increment and take")
         operation = jobs.DELETE if kind == "delete" else jobs.GET_ENTRY
-        return _Step(operation=operation, table=table, key=encoded_key(getattr(step, kind)))
+        return _Step(operation=operation, table=table, key=encoded_key(getattr(step, kind).key))
 
     def _plan(self, request: pb.TransactRequest) -> Plan[batch_pb2.TransactionResult]:
-        if len(request.comparisons) + len(request.then) + len(request.otherwise) > MAX_TRANSACTION_STEPS:
+        if (
+            len(request.comparisons) + len(request.then_steps) + len(request.else_steps)
+            > MAX_TRANSACTION_STEPS
+        ):
             raise LimitExceededError(
                 f"a transaction may have {MAX_TRANSACTION_STEPS:,} comparisons and steps"
             )
-        if sum(step.HasField("take") for step in (*request.then, *request.otherwise)) > MAX_TAKES:
+        if sum(step.HasField("take") for step in (*request.then_steps, *request.else_steps)) > MAX_TAKES:
             raise LimitExceededError(f"a transaction may have {MAX_TAKES} takes")
         message = batch_pb2.Transaction(checks=map(_check, request.comparisons))
-        for steps, made in ((request.then, message.then), (request.otherwise, message.otherwise)):
+        for steps, made in ((request.then_steps, message.then), (request.else_steps, message.otherwise)):
             for step in steps:
                 made.append((yield from self._step(step)))
         parts: list[Any] = [*message.checks, *message.then, *message.otherwise]
@@ -98,13 +111,9 @@ class TransactionService:
 
     async def _transact(self, request: pb.TransactRequest, call: Call) -> pb.TransactResponse:
         result = await self._gateway.run_for(call, self._plan(request), deadline_of(call))
-        response = pb.TransactResponse(succeeded=result.succeeded)
-        for given in msgspec.msgpack.decode(result.results):
-            if isinstance(given, list):
-                response.results.add(entries=[entry_message(*row) for row in given])
-            else:
-                response.results.add(number=given)
-        return response
+        steps = request.then_steps if result.succeeded else request.else_steps
+        results = map(_result, steps, msgspec.msgpack.decode(result.results))
+        return pb.TransactResponse(succeeded=result.succeeded, results=results)
 
     @staticmethod
     def _arguments(request: Any) -> Any:
