@@ -6,8 +6,6 @@ so that one hand-over mends both. And of a few sampled choices, the one wins tha
 primary and backup, so that a failed host's load falls on many others.
 """
 
-from collections.abc import Iterable
-
 import mmh3
 
 from partita_server.coordinator.placement.masks import sample
@@ -57,24 +55,29 @@ class Draft:
                 self.primaries.add(hosts[0], change)
                 self.led[hosts[0]] ^= 1 << partition
 
+    def add_backup(self, partition: int, host: int) -> None:
+        row = self.rows[partition]
+        row.append(host)
+        self.pairs[row[0]][host] += 1
+
     def shortlist(self, mask: int) -> list[int]:
         """Return a few members of the mask, from a place that varies from call to call."""
         self._draws += 1
         return sample(mask, mmh3.hash(self._space, self._draws) % mask.bit_length(), _SAMPLE_SIZE)
 
-    def apply_best(self, options: Iterable[tuple[int, list[int]]]) -> int:
-        """Of these (partition, new row), set the one that spreads backups best. Return its partition."""
-        partition, row = min(options, key=self._added_repeats)
-        self.set_row(partition, row)
-        return partition
-
-    def _added_repeats(self, option: tuple[int, list[int]]) -> int:
-        partition, new = option
-        old = self.rows[partition]
-        gained, lost = self.pairs[new[0]], self.pairs[old[0]]
-        repeats = 0
-        for position in range(1, len(new)):
-            repeats += gained[new[position]] - lost[old[position]]
+    def added_repeats(self, partition: int, giver: int, taker: int, leads: bool) -> int:
+        """Return by how much the pairs are repeated more if the taker stands in for the giver: as primary if
+        it `leads` or the giver does. The two are the same host for a hand-over."""
+        row = self.rows[partition]
+        primary = row[0]
+        lost = self.pairs[primary]
+        if not leads and primary != giver:
+            return lost[taker] - lost[giver]
+        gained = self.pairs[taker]
+        # No host backs itself up, so the primary adds nothing to `lost`.
+        repeats = -gained[giver]
+        for host in row:
+            repeats += gained[host] - lost[host]
         return repeats
 
 
@@ -101,15 +104,16 @@ class CopyChooser:
     def move_one(self, partitions: int, giver: int, taker: int) -> int:
         draft = self._draft
         wanted = partitions & self.wanted_by(taker)
-        options = {}
-        for partition in draft.shortlist(wanted or partitions & ~draft.led[giver] or partitions):
-            row = draft.rows[partition].copy()
-            row[row.index(giver)] = taker
-            options[partition] = promoted(row, taker) if wanted and row[0] != taker else row
-        former = {partition: draft.rows[partition][0] for partition in options}
-        partition = draft.apply_best(options.items())
-        if draft.rows[partition][0] != former[partition]:
-            self._review(former[partition])
+        leads = bool(wanted)
+        options = draft.shortlist(wanted or partitions & ~draft.led[giver] or partitions)
+        repeats = [draft.added_repeats(option, giver, taker, leads) for option in options]
+        partition = options[repeats.index(min(repeats))]
+        row = draft.rows[partition].copy()
+        former = row[0]
+        row[row.index(giver)] = taker
+        draft.set_row(partition, promoted(row, taker) if leads else row)
+        if leads or former == giver:
+            self._review(former)
             self._review(taker)
         return partition
 
@@ -134,6 +138,7 @@ class PrimaryChooser:
 
     def move_one(self, partitions: int, giver: int, taker: int) -> int:
         draft = self._draft
-        return draft.apply_best(
-            (partition, promoted(draft.rows[partition], taker)) for partition in draft.shortlist(partitions)
-        )
+        options = draft.shortlist(partitions)
+        partition = min(options, key=lambda option: draft.added_repeats(option, taker, taker, True))
+        draft.set_row(partition, promoted(draft.rows[partition], taker))
+        return partition

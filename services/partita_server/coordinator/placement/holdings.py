@@ -79,9 +79,10 @@ class Holdings:
                     priced |= given & taken
         partitions = priced & self.held[giver]
         partitions ^= partitions & self.held[taker]
-        for domain in self._crossed(giver, taker):
+        left, entered = self._crossed(giver, taker)
+        for domain in left:
             partitions &= self._spare[domain]
-        for domain in self._crossed(taker, giver):
+        for domain in entered:
             partitions &= self._room[domain]
         return partitions
 
@@ -91,10 +92,14 @@ class Holdings:
         self.held[taker] ^= bit
         self.load[giver] -= 1
         self.load[taker] += 1
-        for domain in self._crossed(giver, taker) + self._crossed(taker, giver):
+        left, entered = self._crossed(giver, taker)
+        for domain in left + entered:
             self._spare[domain] ^= bit
             self._room[domain] ^= bit
 
-    def _crossed(self, host: int, other: int) -> list[int]:
-        around = self._around[host]
-        return around and [domain for domain in around if domain not in self._around[other]]
+    def _crossed(self, giver: int, taker: int) -> tuple[list[int], list[int]]:
+        """Return the domains that a partition leaves, and those that it enters."""
+        left, entered = self._around[giver], self._around[taker]
+        while left and entered and left[-1] == entered[-1]:
+            left, entered = left[:-1], entered[:-1]
+        return left, entered

@@ -70,9 +70,11 @@ class _Planner:
             if len(row) > self._separation.copies:
                 row = self._best_first(row)
             kept = row[:1]  # Any one host fits.
+            fitting = self._separation.open_to(kept) if len(row) > 1 else 0
             for host in row[1:]:
-                if self._separation.open_to(kept) >> host & 1:
+                if fitting >> host & 1:
                     kept.append(host)
+                    fitting = self._separation.still_open(fitting, kept)
                 else:
                     self._copies.add(host, -1)
             if self._primaries[partition] is None:
@@ -104,12 +106,13 @@ class _Planner:
 
         for partition, row in enumerate(draft.rows):
             pairs = draft.pairs[row[0]]
+            fitting = self._separation.open_to(row) if len(row) < self._separation.copies else 0
             while len(row) < self._separation.copies:
-                hosts = narrow(self._separation.open_to(row), copies.under_floor, copies.under_ceiling)
+                hosts = narrow(fitting, copies.under_floor, copies.under_ceiling)
                 shortlist = sorted(draft.shortlist(hosts), key=copies.counts.__getitem__)
-                row = [*row, min(shortlist, key=pairs.__getitem__)]
-                copies.add(row[-1], 1)
-                draft.set_row(partition, row)
+                draft.add_backup(partition, backup := min(shortlist, key=pairs.__getitem__))
+                copies.add(backup, 1)
+                fitting = self._separation.still_open(fitting, row)
 
     def level_copies(self) -> None:
         everything = (1 << len(self._holders)) - 1

@@ -11,9 +11,14 @@ from partita_server.coordinator.placement.candidate import Candidate
 
 def rendezvous(partitions: int, hosts: Sequence[Candidate], copies: int) -> list[tuple[int, ...]]:
     """Return for each partition the ids of the hosts whose names hash highest with its number."""
+    # Of equal hashes the first wins, which is then the highest name.
+    hosts = sorted(hosts, key=lambda host: (host.name, host.id), reverse=True)
+    names = [host.name.encode() for host in hosts]
 
     def row(number: int) -> tuple[int, ...]:
-        scored = ((mmh3.hash(f"{number}/{host.name}", signed=False), host.name, host.id) for host in hosts)
-        return tuple(host_id for _, _, host_id in heapq.nlargest(copies, scored))
+        prefix = b"%d/" % number
+        scores = [mmh3.mmh3_32_uintdigest(prefix + name) for name in names]
+        best = heapq.nlargest(copies, range(len(hosts)), key=scores.__getitem__)
+        return tuple([hosts[position].id for position in best])
 
     return list(map(row, range(partitions)))

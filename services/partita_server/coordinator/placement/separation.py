@@ -25,7 +25,7 @@ class Separation:
 
     def __init__(self, hosts: Sequence[Candidate], copies: int) -> None:
         self.copies = copies
-        self.domains = _domains(_zones(hosts), copies)
+        self.domains = _domains(_zones(hosts), copies) if copies < len(hosts) else []
         # The domains around each host, innermost first.
         self.around: list[list[int]] = [[] for _ in hosts]
         for index, domain in enumerate(self.domains):
@@ -69,6 +69,13 @@ class Separation:
             elif counts[index] >= most:
                 hosts &= ~members
         return hosts & ~taken
+
+    def still_open(self, hosts: int, chosen: Sequence[int]) -> int:
+        """As `open_to`, given the hosts that were open before the last was chosen. A replicated space has
+        no domains, and rows that are too long to go over again for each copy."""
+        if len(chosen) == self.copies:
+            return 0
+        return self.open_to(chosen) if self.domains else hosts & ~(1 << chosen[-1])
 
 
 def _zones(hosts: Sequence[Candidate]) -> list[list[list[int]]]:
