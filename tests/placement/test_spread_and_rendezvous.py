@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+import mmh3
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -9,6 +10,7 @@ from hypothesis import strategies as st
 from partita.gridmap import Partition, Space
 from partita_server.coordinator.goals import _at_home
 from partita_server.coordinator.placement import rendezvous, spread
+from partita_server.coordinator.placement.spread import MOST_PASSES
 from tests.placement.grids import examples, grids, plain_hosts
 
 WEB = Space(1, "web", 1, (), placement="per_host", home_partitions=5)
@@ -80,3 +82,52 @@ def test_rendezvous_goes_by_names_alone_and_a_leaver_changes_only_its_own_partit
     for old, new in zip(rows, rendezvous(40, rest, copies)):
         kept = tuple(host for host in old if host != leaver.id)
         assert len(set(new)) == copies and new[: len(kept)] == kept
+
+
+def naive_spread(fixed, current, hosts, count):
+    """Prices every host for every choice."""
+    hosts = sorted(hosts, key=lambda host: host.name)
+    ids = [host.id for host in hosts]
+    rows = [
+        [host for host in now if host in ids and host not in first][:count] if first else []
+        for first, now in zip(fixed, current)
+    ]
+
+    def add(first, row, present):
+        holders = [host for host in hosts if host.id in (*first, *row)]
+
+        def cost(host):
+            return (
+                sum(other.zone == host.zone for other in holders if other.zone),
+                sum(other.node == host.node for other in holders if other.node),
+                sum(host.id in other for start, other in zip(fixed, rows) if start[:1] == first[:1]),
+                sum(host.id in other for other in rows),
+                host.id != present,
+                (ids.index(host.id) - ids.index(first[0])) % len(ids),
+            )
+
+        row.append(min((host for host in hosts if host not in holders), key=cost).id)
+        return row[-1] != present
+
+    for first, row in zip(fixed, rows):
+        while first and len(row) < min(count, len(ids) - len(first)):
+            add(first, row, None)
+    for _ in range(MOST_PASSES):
+        if not sum(add(first, row, row.pop(0)) for first, row in zip(fixed, rows) for _ in range(len(row))):
+            break
+    return list(map(tuple, rows))
+
+
+@examples(60)
+@given(grids(max_partitions=20))
+def test_spread_chooses_as_a_look_at_every_host_would(grid):
+    given = firsts(grid), grid.current, grid.hosts, grid.backups
+    assert spread(*given) == naive_spread(*given)
+
+
+def test_rendezvous_ranks_hosts_by_the_hash_of_number_and_name():
+    """A change to this would move nearly every partition in an upgrade."""
+    hosts = [host._replace(name=f"hôte-{host.id}") for host in plain_hosts(30)]
+    for number, row in enumerate(rendezvous(50, hosts, 3)):
+        ranked = sorted(hosts, key=lambda host: -mmh3.hash(f"{number}/{host.name}", signed=False))
+        assert row == tuple(host.id for host in ranked[:3])

@@ -4,7 +4,6 @@ It keeps the copies that exist, fills the gaps, and then moves single copies for
 aims, in order: other zones and nodes; one primary's copies on many hosts; even numbers of copies.
 """
 
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import cache
 
