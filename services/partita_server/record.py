@@ -32,7 +32,8 @@ HEAVY_PARTITION = 1.5
 BASELINE_PARTITIONS = 2048
 MAX_GRID_COPIES = 65_536
 MAX_HOST_TEXT_BYTES = {"name": 128, "incarnation": 32, "address": 261, "zone": 63, "node": 253}
-MAX_RECORD_BYTES = 1_040_000
+# What the tests hold the largest record to. A ConfigMap takes 1,048,576 bytes.
+MAX_RECORD_BYTES = 1_046_000
 # A stamp further ahead than this would, once forgotten, make the host refuse other clients' fresh ones.
 STAMP_AHEAD_MS = 5000
 

@@ -11,11 +11,12 @@ import msgspec
 import pytest
 
 from partita.errors import LimitExceededError
-from partita.gridmap import GridMap, Host, Partition, Space, Table
-from partita.limits import MAX_HOSTS
+from partita.gridmap import DOWN, DRAINING, UP, GridMap, Host, Partition, Space, Table
+from partita.limits import MAX_HOSTS, MAX_PORT
 from partita.policies import DEFAULTS, POLICIES
+from partita.v1.map_pb2 import DISK_CLOSED, DISK_OPEN
 from partita_server import record as limits
-from partita_server.config import parse_config
+from partita_server.config import Limits, Timing, parse_config
 from partita_server.coordinator.core import first_record
 from partita_server.record import Record, RecordError
 from partita_server.store import Cell, Lease, Stored, StoreUnreachableError
@@ -260,7 +261,13 @@ def largest_record(kind="plain"):
     letters = string.ascii_letters + string.digits + string.punctuation
     hosts = {
         host: Host(
-            host, **{p: "".join(draw.choices(letters, k=n)) for p, n in limits.MAX_HOST_TEXT_BYTES.items()}
+            host,
+            **{p: "".join(draw.choices(letters, k=n)) for p, n in limits.MAX_HOST_TEXT_BYTES.items()},
+            lite=draw.random() < 0.5,
+            state=draw.choice((UP, DRAINING, DOWN)),
+            protocol_version=draw.randrange(2**28, 2**32),
+            disk=draw.choice((DISK_CLOSED, DISK_OPEN)),
+            direct_port=draw.randrange(2**14, MAX_PORT + 1),
         )
         for host in ids
     }
@@ -295,7 +302,19 @@ def largest_record(kind="plain"):
     tables = [
         table._replace(indexes=tuple(names[index :: len(tables)])) for index, table in enumerate(tables)
     ]
-    return Record(GridMap("0" * 16, 2**25, hosts, spaces, {table.name: table for table in tables}), 9, 2**28)
+    grid_map = GridMap("0" * 16, 2**25, hosts, spaces, {table.name: table for table in tables})
+    settings = limits.Settings(
+        Limits(*(draw.randrange(2**62, 2**63) for _ in Limits.__struct_fields__)),
+        Timing(draw.uniform(1, 2), *(draw.uniform(10, 10**5) for _ in Timing.__struct_fields__[1:])),
+        direct=True,
+    )
+    leader = "".join(draw.choices(letters, k=limits.MAX_HOST_TEXT_BYTES["name"] + 17))
+    return Record(grid_map, 9, 2**28, settings, draw.randbytes(16).hex(), leader, 2**20)
+
+
+def test_the_largest_record_leaves_out_no_field_of_a_host():
+    hosts = largest_record().map.hosts.values()
+    assert [name for name in Host._fields if not any(getattr(host, name) for host in hosts)] == []
 
 
 def test_a_damaged_or_newer_record_is_refused():
