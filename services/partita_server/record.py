@@ -94,6 +94,11 @@ class Record:
             last_generation=self.last_generation,
         )
 
+    @cached_property
+    def as_response(self) -> bytes:
+        """To append to each host's response: protobuf merges what is concatenated."""
+        return pb.ControlResponse(record=self.proto).SerializeToString()
+
     @staticmethod
     def from_proto(message: pb.GridRecord) -> "Record":
         settings = msgspec.json.decode(message.settings_json, type=Settings)

@@ -31,15 +31,15 @@ def decide(draft: Draft, view: View, now: float) -> None:
     troubled = bool(down) or any(contact.unreachable for contact in view.contact.values())
     led = dict.fromkeys(draft.hosts, 0)
     claims = Claims(draft, view)
-    for space, number, place in draft.partitions():
-        if draft.is_frozen(space):
-            continue
-        if space.is_persistent and place.primary and not place.learner and down.issuperset(place.in_sync):
-            claims.decide(space, number, place)
-        elif place.primary in down:
-            _replace_primary(draft, view, space, number, down, led, now)
-        elif place.primary and (troubled or place.learner or place.lost):
-            _tend_followers(draft, view, space, number, down)
+    for space in draft.spaces.values():
+        is_persistent = space.is_persistent
+        for number, place in enumerate(() if draft.is_frozen(space) else draft.places[space.id]):
+            if is_persistent and place.primary and not place.learner and down.issuperset(place.in_sync):
+                claims.decide(space, number, place)
+            elif place.primary in down:
+                _replace_primary(draft, view, space, number, down, led, now)
+            elif place.primary and (troubled or place.learner or place.lost):
+                _tend_followers(draft, view, space, number, down)
 
 
 def _replace_primary(

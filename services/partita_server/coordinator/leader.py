@@ -151,7 +151,7 @@ class Leader:
         # A newcomer gets no record before it is admitted: that would tie it to this grid for good.
         if stream.map_version < self.record.map.version and (member or stream.map_version):
             stream.map_version = self.record.map.version
-            response.record.CopyFrom(self.record.proto)
+            return response.SerializeToString() + self.record.as_response
         return response.SerializeToString()
 
     def _wake_all(self) -> None:

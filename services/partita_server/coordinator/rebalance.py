@@ -6,7 +6,7 @@ A copy is dropped only when there is one too many, and only after the new primar
 """
 
 from collections import Counter
-from collections.abc import Container
+from collections.abc import Container, Iterator
 
 from partita.gridmap import DRAINING, Partition, Space
 from partita.v1.map_pb2 import DISK_OPEN
@@ -60,7 +60,10 @@ class Rebalance:
         # it is still getting its replicas, and keeps them for as long as it leads anything.
         self._filling: set[int] = set()
         self._leading = {
-            place.primary for space, _, place in draft.partitions() if space.placement != "replicated"
+            place.primary
+            for space in draft.spaces.values()
+            if space.placement != "replicated"
+            for place in draft.places[space.id]
         }
 
     def _is_put_off(self, space: Space, place: Partition, goal: Goal) -> bool:
@@ -70,11 +73,18 @@ class Rebalance:
             return False
         return len(place.in_sync) <= len(goal.in_sync)
 
+    def _open_partitions(self) -> Iterator[tuple[Space, int, Partition, Goal]]:
+        """Leaves out those that plainly need nothing, which in a large grid are nearly all."""
+        for space in self._draft.spaces.values():
+            is_frozen = self._draft.is_frozen(space)
+            for number, (place, goal) in enumerate(zip(self._draft.places[space.id], self._wanted[space.id])):
+                if is_frozen or place.damaged or place.async_backups or not goal.is_met_by(place):
+                    yield space, number, place, goal
+
     def run(self, unplanned: Container[int]) -> None:
         """`unplanned` has the spaces whose goals are not known yet."""
         unsettled, view = [], self._view
-        for space, number, place in self._draft.partitions():
-            goal = self._wanted[space.id][number]
+        for space, number, place, goal in self._open_partitions():
             if self._draft.is_frozen(space):
                 self.stuck.update(dict.fromkeys(place.holders, "the grid is inactive"))
                 continue
