@@ -56,6 +56,10 @@ class Faults:
         while self._cures:
             self._cures.pop()()
 
+    def switch_direct_link(self):
+        wanted = not self._cluster.store.record.settings.direct
+        self._cluster.admin(admin_pb2.ApplyRequest(config_json=json.dumps({"direct": wanted})))
+
     def _host(self):
         return self._draw.choice(self._cluster.hosts or self._cluster.all_hosts)
 

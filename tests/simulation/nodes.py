@@ -26,6 +26,7 @@ from tests.simulation.worker import Worker
 from tests.simulation.world import Process
 
 REDIAL_PAUSE = 0.1
+DIRECT_PORT = 2
 _parse = cache(parse)
 
 
@@ -42,6 +43,10 @@ class Waiter:
         self._then(result)
 
     set_exception = set_result
+
+
+def direct_address(address):
+    return f"{address.partition(':')[0]}:{DIRECT_PORT}"
 
 
 def guarded(end, handle):
@@ -79,6 +84,8 @@ class HostNode(Process):
         self._coordinators = cycle(coordinators)
         self._control, self._control_heard = None, 0.0
         self._peers, self._sessions = {}, {}
+        # The connections on its direct port, and the peers whose direct port it has tried under this map.
+        self._direct_ends, self._tried_direct = [], {}
         self._flush_due = False
         self._worker = Worker(self)
         self.later(0, self._dial_coordinator)
@@ -91,6 +98,8 @@ class HostNode(Process):
     def _tick(self):
         self.core.tick(self.now)
         self._worker.tick()
+        if self.state:
+            self._follow_direct_switch()
         if self.core.reason_to_exit(self.now):
             self.quit()
         if self.core.disk.problem:
@@ -99,6 +108,25 @@ class HostNode(Process):
         if self._control and self.now - self._control_heard > self.core.timing.failure_timeout / 2:
             self._control.notice_closed("no answer")
         self.later(self.world.tick, self._tick)
+
+    def _follow_direct_switch(self):
+        port, address = DIRECT_PORT * self.state.record.settings.direct, f"{self.name}:{DIRECT_PORT}"
+        if port != self.core.reporter.identity.direct_port:
+            self.core.advertise_direct(port, self.now)
+            self.world.listeners.pop(address, None)
+            if port and self.world.random.random() < 0.8:  # Otherwise a firewall is in the way.
+                self.world.listeners[address] = self
+            while self._direct_ends:
+                self._direct_ends.pop().sever(0)
+        for peer, end in list(self._peers.items()):
+            host = self.state.record.map.live_hosts.get(peer.id)
+            if host and host.direct_port and end.open and self._tried_direct.get(peer) is not end:
+                self._tried_direct[peer] = end
+                if (address := direct_address(peer.address)) in self.world.listeners:
+                    self.world.reached["peer link replaced with frames in flight"] += bool(end.in_flight)
+                    end.close()
+                    self._dial_peer(peer, address)
+                    self._tried_direct[peer] = self._peers[peer]
 
     def quit(self):
         if self.alive and self._keeper:
@@ -125,15 +153,21 @@ class HostNode(Process):
         )
         self.core.reporter.link_opened()
 
-    def _dial_peer(self, peer):
+    def _dial_peer(self, peer, address=None):
         if self.state.peers.get(peer.id) is peer:
             self._peers[peer] = self.connect(
-                peer.address, "peer", None, lambda problem: self.later(REDIAL_PAUSE, self._dial_peer, peer)
+                address or peer.address,
+                "peer",
+                None,
+                lambda problem: self.later(REDIAL_PAUSE, self._dial_peer, peer),
             )
             peer.link_opened()
             self.core.member.replication.woken[peer] = None
 
     def accept(self, service, end, frame):
+        if end.address != self.address:
+            self.world.reached[f"{service} stream on the direct link"] += 1
+            self._direct_ends.append(end)
         if service == "peer":
             end.on_frame = guarded(end, lambda frame: self.core.joined().receive_envelope(frame, self.now))
             end.on_frame(frame)
@@ -189,7 +223,9 @@ class HostNode(Process):
             return
         for peer in [peer for peer in self._peers if member.state.peers.get(peer.id) is not peer]:
             self._peers.pop(peer).close()
-        sessions, peers = member.take_woken()
+        sessions, peers = list(member.calls.woken), list(member.replication.woken)
+        member.calls.woken.clear()
+        member.replication.woken.clear()
         for peer in peers:
             if peer not in self._peers:
                 self._dial_peer(peer)
@@ -369,7 +405,7 @@ class ClientNode(Process):
 
     def _dial(self, channel):
         self._ends[channel] = self.connect(
-            channel.address,
+            direct_address(channel.address) if channel.direct_port else channel.address,
             "batch",
             lambda frame: self.router.receive(channel, frame, self.now),
             lambda problem: self.router.closed(channel, problem, self.now),

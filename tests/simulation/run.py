@@ -48,6 +48,10 @@ def has_disks(seed):
     return seed % 3 == 2
 
 
+def has_direct_link(seed):
+    return seed % 4 == 1
+
+
 def simulate(seed, watchful=True, world=None, needs=None):
     """Raises if a promise is broken. Returns the world, with what was reached. A seed that lacks the fault
     or the policy in `needs` is not run."""
@@ -83,7 +87,7 @@ def simulate(seed, watchful=True, world=None, needs=None):
             stack.enter_context(patch.object(module, name, value))
         stack.enter_context(probing(world, watchful))
         try:
-            _run(world, gentle, watchful, theme_of(seed), has_disks(seed), needs, stack)
+            _run(world, seed, gentle, watchful, needs, stack)
         except BeyondPromisesError as error:
             world.reached[f"run ended: {error}"] += 1
     return world
@@ -166,14 +170,16 @@ def _policies(draw, gentle, backups):
     return chosen if draw.random() < 0.5 else {}
 
 
-def _run(world, gentle, watchful, theme, is_persistent, needs, stack):
-    draw = world.random
+def _run(world, seed, gentle, watchful, needs, stack):
+    draw, theme = world.random, theme_of(seed)
     tight = not gentle and draw.random() < 0.15
     kinds = Faults.GENTLE if gentle else draw.sample(Faults.GENTLE + Faults.HARSH * 2, draw.randint(3, 10))
     if theme == "bank" and not gentle and draw.random() < 0.4:
         kinds += ["fail_mid_write"] * len(kinds)
     config = _config(draw, gentle, tight)
-    if is_persistent:
+    if has_direct_link(seed):
+        config["direct"], kinds = draw.random() < 0.7, [*kinds, "switch_direct_link", "switch_direct_link"]
+    if has_disks(seed):
         own = draw.sample(DiskFaults.OWN_GENTLE + DiskFaults.OWN_HARSH, max(2, len(kinds) // 2))
         kinds = [*kinds, *(DiskFaults.OWN_GENTLE if gentle else own * 2)]
         config["persistence"] = {

@@ -53,6 +53,9 @@ HARD_PATHS = [
     "stale coordinator's write refused",
     "store write whose answer was lost",
     "stream relayed by a gateway",
+    "batch stream on the direct link",
+    "peer stream on the direct link",
+    "peer link replaced with frames in flight",
     "call ended as OutcomeUnknownError",
 ]
 

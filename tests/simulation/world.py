@@ -109,7 +109,7 @@ class Process:
             return near
         far = End(listener, None, None)
         far.on_frame = lambda frame: listener.accept(service, far, frame)
-        near.other, far.other = far, near
+        near.other, far.other, far.address = far, near, address
         near.direction, far.direction = (self.name, listener.name), (listener.name, self.name)
         if self.world.blocked & {near.direction, far.direction}:
             near.arm_keepalive()
@@ -152,6 +152,8 @@ class End:
         self.owner, self.world = owner, owner.world
         self.on_frame, self.on_closed = on_frame, on_closed
         self.other = self.direction = None
+        # At the listener's end: what was dialled.
+        self.address = None
         self.open = True
         self.severed = False
         self.in_flight = deque()

@@ -25,7 +25,7 @@ BEAT_SECONDS, SILENT_BEATS = 2.0, 3
 RETRY_INTERVAL = 10.0
 
 _HEADER = struct.Struct(">BI")
-_HEADER_BYTES = _HEADER.size
+HEADER_BYTES = _HEADER.size
 
 
 def framed(kind: int, payload: bytes = b"") -> bytes:
@@ -51,7 +51,7 @@ class Frames:
     def __init__(self, most_bytes: int = MAX_FRAME_BYTES) -> None:
         self.most_bytes = most_bytes
         self.held_bytes = 0
-        self._wanted_bytes = _HEADER_BYTES
+        self._wanted_bytes = HEADER_BYTES
         self._chunks: list[bytes] = []
         # How much of the first chunk has been taken.
         self._start = 0
@@ -61,6 +61,15 @@ class Frames:
         self._chunks.append(data)
         self.held_bytes += len(data)
         return self.held_bytes >= self._wanted_bytes
+
+    def is_one_message(self, data: bytes) -> bool:
+        """Whether what has just arrived is a whole message and no more, which then need not be fed."""
+        size = len(data) - HEADER_BYTES
+        return (
+            not self.held_bytes
+            and 0 <= size <= self.most_bytes
+            and _HEADER.unpack_from(data) == (MESSAGE, size)
+        )
 
     def take(self, expected: int) -> bytes | None:
         """The next frame's payload, or None until it has come whole. Raises what a failure says."""
@@ -73,14 +82,14 @@ class Frames:
             if kind != expected and (expected == OPENING or kind not in (HEARTBEAT, FAILURE)):
                 raise _not_direct()
             if size > self.most_bytes:
-                raise LimitExceededError(f"a message may take {self.most_bytes:,} bytes")
-            end = self._start + _HEADER_BYTES + size
+                raise LimitExceededError(f"a request may take {self.most_bytes:,} bytes")
+            end = self._start + HEADER_BYTES + size
             if end > len(data):
-                self._wanted_bytes = _HEADER_BYTES + size
+                self._wanted_bytes = HEADER_BYTES + size
                 continue
             payload = data[end - size : end]
-            self._start, self._wanted_bytes = end, _HEADER_BYTES
-            self.held_bytes -= _HEADER_BYTES + size
+            self._start, self._wanted_bytes = end, HEADER_BYTES
+            self.held_bytes -= HEADER_BYTES + size
             if end == len(data):
                 del self._chunks[0]
                 self._start = 0

@@ -354,13 +354,14 @@ class Calls:
         self.traffic.count(answer)
         if session.open:
             response = pb.BatchResponse()
+            # None is skipped, where an empty column would be walked.
             response.replies.add(
                 id=work.call_id,
                 positions=work.positions,
                 failure=answer.failure,
-                values=answer.values,
-                results=answer.results,
-                ttls_ms=answer.ttls_ms,
+                values=answer.values or None,
+                results=answer.results or None,
+                ttls_ms=answer.ttls_ms or None,
             )
             data = response.SerializeToString()
             session.count_replies(len(data))

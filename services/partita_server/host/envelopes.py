@@ -50,6 +50,11 @@ class Envelopes:
         died."""
         return peer.id in self._early_at_tick and peer.id in self._early
 
+    def _needs_record(self, peer: Peer, now: float) -> bool:
+        if peer.record_sent == self._state.record.map.version and now - peer.record_sent_at < RECORD_INTERVAL:
+            return False
+        return peer.asks_for_map or now - peer.map_lags_since > MAP_LAG
+
     def take(self, peer: Peer, now: float) -> bytes | None:
         state, record = self._state, self._state.record
         if not peer.has_news or state.peers.get(peer.id) is not peer:
@@ -62,10 +67,9 @@ class Envelopes:
             receiver=peer.id,
             map_version=record.map.version,
         )
-        envelope.behind = self._is_behind(peer)
-        lags = peer.asks_for_map or now - peer.map_lags_since > MAP_LAG
-        sent_lately = peer.record_sent == record.map.version and now - peer.record_sent_at < RECORD_INTERVAL
-        if peer.map_version < record.map.version and lags and not sent_lately:
+        if self._early and self._is_behind(peer):
+            envelope.behind = True
+        if peer.map_version < record.map.version and self._needs_record(peer, now):
             peer.record_sent, peer.record_sent_at = record.map.version, now
             envelope.record.CopyFrom(record.proto)
         peer.fill(envelope, record.settings.timing, now)
@@ -92,10 +96,11 @@ class Envelopes:
         confirmed = peer.accept(envelope, record.settings.timing, now)
         if peer.reported_unreachable and peer.lease_until > now:
             peer.reported_unreachable, self._reporter.due = False, True
-        for frame in envelope.frames:
-            self._follower.take_frame(peer, peer_pb2.Frame.FromString(frame))
-        for other in self._memory.overpromised() if envelope.frames else ():
-            self._ping(other)
+        if frames := envelope.frames[:]:
+            for frame in frames:
+                self._follower.take_frame(peer, peer_pb2.Frame.FromString(frame))
+            for other in self._memory.overpromised():
+                self._ping(other)
         if peer.has_news:
             self._replication.woken[peer] = None
         self._replication.confirmed(peer, confirmed)

@@ -68,6 +68,9 @@ class Ledger:
 
     def recall(self, client_id: bytes, numbers: Sequence[int]) -> dict[int, int]:
         """The results of those numbers that have run, and perhaps of others."""
+        client = self.clients.get(client_id)
+        if not (client and client.chunks) or client.chunks[-1].highest_so_far < numbers[0]:
+            return {}
         found = self._records_of(client_id, numbers)
         return {
             number: result for retries in found for number, result in zip(retries.numbers, retries.results)
@@ -95,12 +98,13 @@ class Ledger:
             self._make_room()
 
     def _append(self, client: _Client, retries: pb.Retries) -> None:
-        data, highest = retries.SerializeToString(), retries.numbers[-1]
-        so_far = max(highest, client.chunks[-1].highest_so_far) if client.chunks else highest
-        partitions = tuple(retries.partitions[:]) if len(retries.numbers) <= SMALL_CHUNK else None
-        client.chunks.append(_Chunk(retries.numbers[0], highest, so_far, data, retries.space_id, partitions))
-        client.size += len(data) + CHUNK_OVERHEAD
-        self.size += len(data) + CHUNK_OVERHEAD
+        data, numbers, chunks = retries.SerializeToString(), retries.numbers, client.chunks
+        highest, size = numbers[-1], len(data) + CHUNK_OVERHEAD
+        so_far = max(highest, chunks[-1].highest_so_far) if chunks else highest
+        partitions = tuple(retries.partitions[:]) if len(numbers) <= SMALL_CHUNK else None
+        chunks.append(_Chunk(numbers[0], highest, so_far, data, retries.space_id, partitions))
+        client.size += size
+        self.size += size
 
     def _note(self, client_id: bytes, floor: int, stamp_ms: int) -> _Client:
         client = self.clients.get(client_id)

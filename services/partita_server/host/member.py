@@ -1,6 +1,6 @@
 """A host that has joined a grid: its parts, and the order in which they act on an envelope, a map or a tick.
 
-After each input the driver looks at `take_woken` to learn what has news.
+After each input the driver empties `calls.woken` and `replication.woken`, which tell it what has news.
 """
 
 import logging
@@ -22,7 +22,6 @@ from partita_server.host.indexing import Indexing
 from partita_server.host.loading import Load, Loading
 from partita_server.host.memory import Memory
 from partita_server.host.moves import Moves
-from partita_server.host.peers import Peer
 from partita_server.host.promotion import Promotions
 from partita_server.host.queries import Queries
 from partita_server.host.reads import Reads
@@ -38,7 +37,6 @@ from partita_server.host.storage import Storage
 from partita_server.host.transactions import Transactions
 from partita_server.host.waits import Waits
 from partita_server.host.watches import Watches
-from partita_server.host.work import Session
 from partita_server.host.writes import Writes
 from partita_server.record import GridClock, Record
 from partita_server.v1 import control_pb2, peer_pb2
@@ -107,12 +105,6 @@ class Member:
         self._next_housekeeping = now
         self._adopt(record, now)
 
-    def take_woken(self) -> tuple[list[Session], list[Peer]]:
-        woken = list(self.calls.woken), list(self.replication.woken)
-        self.calls.woken.clear()
-        self.replication.woken.clear()
-        return woken
-
     @property
     def behind(self) -> bool:
         """Whether sliced work is waiting, so that the next tick should come at once."""
@@ -145,7 +137,8 @@ class Member:
         was_leased = peer.lease_until > now
         if self.envelopes.open(peer, envelope, now):
             self.calls.release(peer)
-        if self._advance(now) or not was_leased or self.calls.short_of_room:
+        has_begun = (self._promotions.starting or self.moves.active) and self._advance(now)
+        if has_begun or not was_leased or self.calls.short_of_room:
             self.calls.retry_parked(now)
         return True
 

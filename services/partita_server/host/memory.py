@@ -55,15 +55,19 @@ class Memory:
 
     def unpromised(self) -> int:
         # What a former feeder still sends is dropped, so a dead one keeps no room.
-        promised = sum(self._state.peers[host].credit.promised for host in self.feeders)
-        return self.budget - self._state.heap.used - promised
+        left, peers = self.budget - self._state.heap.used, self._state.peers
+        for host in self.feeders:
+            left -= peers[host].credit.promised
+        return left
 
     def offer(self, peer: Peer, offer: Offer) -> None:
         share = self.share()
         room = min(share, peer.credit.promised + self.unpromised()) if peer.id in self.feeders else 0
         peer.credit.fill(offer, share, room)
-        offer.ceiling, offer.evict = self._ceiling(), self._asked_to_evict.pop(peer.id, 0)
-        offer.wanted = self._wanted.get(peer.id) or self._wanted_before.get(peer.id, 0)
+        offer.ceiling = self._ceiling() if self._state.heap.evictable else share
+        if self._asked_to_evict or self._wanted or self._wanted_before:
+            offer.evict = self._asked_to_evict.pop(peer.id, 0)
+            offer.wanted = self._wanted.get(peer.id) or self._wanted_before.get(peer.id, 0)
 
     def want(self, host_id: int, share: int) -> None:
         self._wanted[host_id] = max(share, self._wanted.get(host_id, 0))
@@ -81,10 +85,8 @@ class Memory:
             self._wanted_before.get(state.host_id, 0),
             *(peers[host].credit.wanted for host in self.feeders),
         ]
-        wanted, parts = (
-            max((want for want in wants if want <= self._ceiling()), default=0),
-            len(self.feeders) + 1,
-        )
+        wanted = max((want for want in wants if want and want <= self._ceiling()), default=0)
+        parts = len(self.feeders) + 1
         if wanted > max(0, self.share()):
             self._evict(None, (wanted - self.share()) * parts, 0, now)
             if wanted > self.share():
@@ -102,7 +104,10 @@ class Memory:
         ]
 
     def room(self, team: Team) -> int:
-        return min([self.share(), self.unpromised(), *[peer.credit.room for peer in team.followers]])
+        room = min(self.share(), self.unpromised())
+        for peer in team.followers:
+            room = min(room, peer.credit.room)
+        return room
 
     def ceiling(self, team: Team) -> tuple[int, int]:
         """The most room that waiting can bring, and the id of the host that sets that bound."""

@@ -88,7 +88,7 @@ class Replication:
                 team.disk.hold(self.round, request)
                 self._this_round().unconfirmed.add(team.disk)
             if team.followers:
-                self._send_rows(team.followers, frame)
+                self._send_rows(team.followers, frame, rows)
 
     def remove(
         self,
@@ -110,7 +110,7 @@ class Replication:
         self.remove(space, table, team, partitions, [NO_KEY] * len(partitions), cause)
 
     def resend(self, peer: Peer, rows: pb.Rows) -> None:
-        self._send_rows([peer], pb.Frame(steps=[pb.Step(rows=rows)]))
+        self._send_rows([peer], pb.Frame(steps=[pb.Step(rows=rows)]), rows)
 
     def _this_round(self) -> _Round:
         this_round = self._unsettled.get(self.round)
@@ -118,12 +118,12 @@ class Replication:
             this_round = self._unsettled[self.round] = _Round()
         return this_round
 
-    def _send_rows(self, peers: Sequence[Peer], frame: pb.Frame) -> None:
+    def _send_rows(self, peers: Sequence[Peer], frame: pb.Frame, rows: pb.Rows) -> None:
         this_round = self._this_round()
-        this_round.rows.append(frame.steps[0].rows)
+        this_round.rows.append(rows)
         this_round.receivers.update(dict.fromkeys(peers))
         this_round.unconfirmed.update(peers)
-        self._send(peers, frame, frame.steps[0].rows.continues)
+        self._send(peers, frame, rows.continues)
 
     def tell(self, peer: Peer, step: pb.Step) -> None:
         self._send([peer], pb.Frame(steps=[step]))

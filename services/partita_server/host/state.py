@@ -37,7 +37,11 @@ class Team:
 
     def confirmed_before(self) -> float:
         """Every round below this has reached all whom the primary waits for."""
-        return min([one.oldest_unconfirmed for one in self.confirmers], default=math.inf)
+        oldest = math.inf
+        for one in self.confirmers:
+            if one.oldest_unconfirmed < oldest:
+                oldest = one.oldest_unconfirmed
+        return oldest
 
     def unleased(self, now: float) -> Peer | None:
         for peer in self.waits:
@@ -46,9 +50,10 @@ class Team:
         return None
 
     def congested(self) -> bool:
-        if self.disk and self.disk.is_congested:
-            return True
-        return any(peer.backlog_bytes > WINDOW_BYTES for peer in self._paced_by)
+        for peer in self._paced_by:
+            if peer.backlog_bytes > WINDOW_BYTES:
+                return True
+        return self.disk is not None and self.disk.is_congested
 
     def can_write(self, now: float) -> bool:
         return not self.unleased(now) and not self.congested()

@@ -1,6 +1,7 @@
 """A client's stream as the logic sees it, its calls once they are checked, and their answers."""
 
 from collections.abc import Callable, Sequence
+from operator import attrgetter
 from typing import NamedTuple
 
 from partita import handles
@@ -46,6 +47,9 @@ _COLUMNS = {
     jobs.CALL: ("partitions", "values", "numbers"),
     jobs.SNAPSHOT: ("partitions", "keys", "arguments"),
 }
+_NAMES = "keys", "values", "partitions", "arguments", "numbers"
+_USED = {operation: [name in columns for name in _NAMES] for operation, columns in _COLUMNS.items()}
+_all_columns = attrgetter(*_NAMES)
 
 
 class Session:
@@ -182,7 +186,7 @@ class Work:
             numbers=self.numbers,
             results=results,
             partitions=self.partitions,
-            pages=pages,
+            pages=pages or None,
         )
 
     def wake(self, now: float) -> None:
@@ -213,12 +217,10 @@ class Work:
             raise LimitExceededError(
                 f"a call may have {MAX_CALL_OPERATIONS:,} operations; this one has {count:,}"
             )
-        for name in ("keys", "values", "partitions", "arguments", "numbers"):
-            expected = count if name in columns else 0
-            if len(getattr(self, name)) != expected:
-                raise InvalidRequestError(
-                    f"the column {name} has {len(getattr(self, name))} items, not {expected}"
-                )
+        sizes = list(map(len, _all_columns(self)))
+        if sizes != (expected := list(map(count.__mul__, _USED[self.operation]))):
+            name, size, right = next(odd for odd in zip(_NAMES, sizes, expected) if odd[1] != odd[2])
+            raise InvalidRequestError(f"the column {name} has {size} items, not {right}")
         if self.ttls_ms:
             if len(self.ttls_ms) != len(self.values):
                 raise InvalidRequestError(

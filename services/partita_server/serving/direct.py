@@ -87,7 +87,17 @@ class DirectPort:
             await asyncio.sleep(0)
 
     async def _run(self, accepted: socket.socket) -> None:
-        connection, task = Connection(direct.MAX_OPENING_BYTES), asyncio.current_task()
+        connection = Connection(direct.MAX_OPENING_BYTES)
+        try:
+            # Out here, the error is gone, and with it the frames that hold the request.
+            if failure := await self._admit(connection, accepted):
+                await connection.end_with(failure)
+        finally:
+            await connection.close()
+
+    async def _admit(self, connection: Connection, accepted: socket.socket) -> bytes | None:
+        """Returns the frame with the failure that ends the stream, if there is someone to tell."""
+        task = asyncio.current_task()
         assert task
         try:
             async with self._opening, asyncio.timeout(direct.OPENING_TIMEOUT):
@@ -101,11 +111,10 @@ class DirectPort:
         except PartitaError as error:
             if not connection.lost.done():
                 self._handlers.count(error)
-                await connection.end_with(error)
+                return direct.failure(error)
         except OSError:
             pass  # It failed its handshake, or said nothing in time.
-        finally:
-            await connection.close()
+        return None
 
     async def _serve(self, connection: Connection, opening: DirectOpening) -> None:
         if opening.version < direct.VERSION or opening.method not in self.methods:

@@ -10,10 +10,13 @@ LIVELY_SECONDS = 0.5
 class Pacer:
     def __init__(self) -> None:
         self._lively_until = monotonic() + LIVELY_SECONDS
+        # Until then, a stir would change little, and a busy caller may skip it.
+        self.stirred_until = 0.0
         self._doze: asyncio.Future[None] | None = None
 
     def stir(self) -> None:
         self._lively_until = monotonic() + LIVELY_SECONDS
+        self.stirred_until = self._lively_until - 0.8 * LIVELY_SECONDS
         self._wake()
 
     def _wake(self) -> None:

@@ -6,8 +6,17 @@ from typing import cast
 from partita import direct
 from partita.aio.link import Link
 from partita.credentials import Credentials, Headers, host_of
-from partita.direct import ACCEPTANCE, BEAT_SECONDS, HEARTBEAT, MESSAGE, SILENT_BEATS, Frames, framed
-from partita.errors import PartitaError, UnavailableError
+from partita.direct import (
+    ACCEPTANCE,
+    BEAT_SECONDS,
+    HEADER_BYTES,
+    HEARTBEAT,
+    MESSAGE,
+    SILENT_BEATS,
+    Frames,
+    framed,
+)
+from partita.errors import UnavailableError
 from partita.transport import LOOKAHEAD_BYTES, why_not_connected
 
 # An end that has taken none of what waits for it in this many beats is given up.
@@ -26,7 +35,9 @@ class Connection(asyncio.Protocol):
         self._why_lost = "the stream has ended"
         # None until the connection is made.
         self._timer: asyncio.TimerHandle | None = None
-        self._receiver: asyncio.Future[None] | None = None
+        # It gets a message, or None to look at the frames.
+        self._receiver: asyncio.Future[bytes | None] | None = None
+        self._wanted_kind = MESSAGE
         self._writable = asyncio.Event()
         self._writable.set()
         self._is_paused = self._is_ending = False
@@ -45,16 +56,19 @@ class Connection(asyncio.Protocol):
 
     def data_received(self, data: bytes) -> None:
         self._silent_beats = 0
+        if self._receiver and self._wanted_kind == MESSAGE and self.frames.is_one_message(data):
+            self._wake_receiver(data[HEADER_BYTES:])
+            return
         if not self._is_ending and self.frames.feed(data):
             self._wake_receiver()
         if self._receiver is None and self.frames.held_bytes > LOOKAHEAD_BYTES and not self._is_paused:
             self._is_paused = True
             self.transport.pause_reading()
 
-    def _wake_receiver(self) -> None:
+    def _wake_receiver(self, message: bytes | None = None) -> None:
         receiver, self._receiver = self._receiver, None
         if receiver and not receiver.done():
-            receiver.set_result(None)
+            receiver.set_result(message)
 
     def _read_on(self) -> None:
         if self._is_paused and not self.transport.is_closing():
@@ -95,23 +109,25 @@ class Connection(asyncio.Protocol):
     async def receive(self, kind: int = MESSAGE) -> bytes:
         if self.frames.held_bytes:
             await asyncio.sleep(0)  # A backlog must not keep the loop from other links.
-        while (frame := self.frames.take(kind)) is None:
+        self._wanted_kind = kind
+        while not self.frames.held_bytes or (frame := self.frames.take(kind)) is None:
             if self.lost.done():
                 raise UnavailableError(self._why_lost)
             if self._is_paused:
                 self._read_on()
             self._receiver = receiver = self._loop.create_future()
-            await receiver
+            if (frame := await receiver) is not None:
+                break
         return frame
 
     async def close(self) -> None:
         if self._timer and not self.lost.done():
             self.transport.abort()
 
-    async def end_with(self, error: PartitaError) -> None:
-        """Closing with unread input would reset the connection, and the error might be lost with it. So the
+    async def end_with(self, failure: bytes) -> None:
+        """Closing with unread input would reset the connection, and the failure might be lost with it. So the
         other end gets a moment to hang up first."""
-        self.write(direct.failure(error))
+        self.write(failure)
         self._is_ending, self.frames = True, Frames()
         self._read_on()
         await asyncio.wait([self.lost], timeout=BEAT_SECONDS)

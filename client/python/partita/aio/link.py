@@ -74,17 +74,21 @@ class Outbox:
 
     def __init__(self, take: Callable[[], bytes | None]) -> None:
         self._take = take
-        self._woken = asyncio.Event()
-        self.wake = self._woken.set
+        self._sleep: asyncio.Future[None] | None = None
+
+    def wake(self) -> None:
+        if (sleep := self._sleep) and not sleep.done():
+            sleep.set_result(None)
 
     async def drain_into(self, link: Link) -> None:
         """Returns when the link is closed."""
+        take, create_future = self._take, asyncio.get_running_loop().create_future
         try:
             while True:
-                self._woken.clear()
-                while (frame := self._take()) is not None:
+                while (frame := take()) is not None:
                     await link.send(frame)
-                await self._woken.wait()
+                self._sleep = sleep = create_future()
+                await sleep
         except PartitaError:
             return
 

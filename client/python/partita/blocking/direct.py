@@ -36,6 +36,7 @@ class DirectSocket:
         self._lock = threading.Lock()
         self._buffer = memoryview(bytearray(READ_BYTES))
         self._is_cancelled = False
+        self._unsent = memoryview(b"")
 
     def open(self, headers: Headers) -> None:
         """Returns once the host has accepted a batch stream."""
@@ -90,19 +91,36 @@ class DirectSocket:
         poll.register(self._socket, select.POLLOUT if writing else select.POLLIN)
         return bool(poll.poll(seconds * 1000))
 
+    def _write_some(self) -> bool:
+        """Returns whether all has gone."""
+        try:
+            with self._lock:
+                self._unsent = self._unsent[self._socket.send(self._unsent) :]
+        except _WOULD_BLOCK:
+            return False
+        except OSError:
+            raise UnavailableError("the stream has ended") from None
+        return not self._unsent
+
+    def _flush(self) -> None:
+        while self._unsent and not self._write_some():
+            self._wait(True, BEAT_SECONDS)
+
     def _write(self, data: bytes) -> None:
-        rest = memoryview(data)
-        while rest:
-            try:
-                with self._lock:
-                    rest = rest[self._socket.send(rest) :]
-            except _WOULD_BLOCK:
-                self._wait(True, BEAT_SECONDS)
-            except OSError:
-                raise UnavailableError("the stream has ended") from None
+        self._flush()
+        self._unsent = memoryview(data)
+        self._flush()
 
     def send(self, frame: bytes) -> None:
         self._write(framed(MESSAGE, frame))
+
+    def begin_sending(self, frame: bytes) -> bool:
+        """Never waits. Returns whether all has gone; if not, `send` or `beat` must come next."""
+        self._unsent = memoryview(framed(MESSAGE, frame))
+        try:
+            return self._write_some()
+        except UnavailableError:
+            return False
 
     def beat(self) -> None:
         self._write(framed(HEARTBEAT))

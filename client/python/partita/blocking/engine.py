@@ -35,6 +35,8 @@ class _Stream:
         self.woken = threading.Condition(lock)
         self.call: Any = None
         self.ended = False
+        # Whether its sending thread is waiting for work, with nothing left to send.
+        self.is_idle = False
 
 
 class Engine(BaseDriver):
@@ -106,14 +108,17 @@ class Engine(BaseDriver):
         reader.start()
 
     def _requests(self, channel: Channel, stream: _Stream, patience: float | None) -> Iterator[bytes | None]:
-        """None stands for a wait in vain."""
+        """With `patience`, None stands for the end of a wait, which takes that long at most."""
         while True:
             with self._lock:
                 request = None
                 while (
                     not stream.ended and (request := self.router.take_request(channel, monotonic())) is None
                 ):
-                    if not stream.woken.wait(patience):
+                    stream.is_idle = True
+                    stream.woken.wait(patience)
+                    stream.is_idle = False
+                    if patience:
                         break
                 if stream.ended:
                     return
@@ -179,7 +184,17 @@ class Engine(BaseDriver):
 
     def wake(self, channel: Channel) -> None:
         if stream := self._streams.get(channel):
+            if stream.is_idle and channel.direct_port and self._send_at_once(channel, stream.call):
+                return
+            stream.is_idle = False
             stream.woken.notify()
+
+    def _send_at_once(self, channel: Channel, link: DirectSocket) -> bool:
+        """Waking the sending thread costs more than a small request. Returns whether nothing is left."""
+        while (request := self.router.take_request(channel, monotonic())) is not None:
+            if not link.begin_sending(request):
+                return False
+        return True
 
     def hang_up(self, channel: Channel) -> None:
         self._end(self._streams.pop(channel))

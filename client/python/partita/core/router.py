@@ -6,7 +6,7 @@ travels together and no timer is needed.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from operator import add
 from typing import Any
 from weakref import WeakMethod
@@ -42,7 +42,7 @@ from partita.errors import (
     UnavailableError,
     error_from,
 )
-from partita.gridmap import GridMap, Space
+from partita.gridmap import GridMap, Host
 from partita.keys import partition_of
 from partita.limits import MAX_REQUEST_CALLS
 from partita.v1 import batch_pb2 as pb
@@ -60,6 +60,9 @@ _RETRIED = {
     reasons.REASON_FORGOTTEN,
     reasons.REASON_OUTCOME_UNKNOWN,
 }
+
+# For one operation on one table: the space's id, partition count and hash, and each partition's host.
+_Routes = tuple[int, int, str, Sequence[int]]
 
 
 def _deadline(now: float, timeout: float) -> float:
@@ -84,7 +87,7 @@ class Router:
         self._waiting: list[Part] = []
         self._connecting: list[tuple[Waiter, float]] = []
         self._denials: dict[str, PartitaError] = {}
-        self._spaces: dict[str, Space] = {}
+        self._routes: dict[tuple[str, int], _Routes] = {}
         # The lowest request number of each unfinished job, lowest first.
         self._writing: dict[Job, int] = {}
         self._next_number = 1
@@ -122,23 +125,20 @@ class Router:
         now: float,
     ) -> None:
         """Adds one operation to the job that is gathering for its primary."""
-        channel = None
-        if space := self._spaces.get(table) or self._space_of(table):
-            number, readers = partition_of(key, len(space.partitions), space.hash), self.readers.hosts
-            if readers and operation in GETS and space.id in readers:
-                channel = self.dialer.routes.get(readers[space.id][number])
-            else:
-                channel = self.dialer.routes.get(space.partitions[number].primary)
-        job = channel.gathering.get((table, operation)) if channel else None
-        if channel and job and job.timeout != timeout:
-            self._seal(channel, now)  # A job has one deadline.
-            job = None
+        channel = job = None
+        if routes := self._routes.get(name := (table, operation)) or self._routes_for(table, operation):
+            space_id, count, hash_name, hosts = routes
+            if channel := self.dialer.routes.get(hosts[partition_of(key, count, hash_name)]):
+                job = channel.gathering.get(name)
+                if job and job.timeout != timeout:
+                    self._seal(channel, now)  # A job has one deadline.
+                    job = None
         if job is None:
             job = Job(operation, table)
             job.timeout = timeout
             job.deadline = _deadline(now, timeout)
-            if channel and space:
-                job.space_id = space.id
+            if channel:
+                job.space_id = space_id
                 channel.gathering[table, operation] = job
                 self._wake(channel)
         job.keys.append(key)
@@ -156,16 +156,22 @@ class Router:
         elif job.gathered_bytes >= PART_BYTES or len(job.keys) == PART_OPERATIONS:
             self._seal(channel, now)
 
-    def _space_of(self, table: str) -> Space | None:
-        if self.dialer.map is None:
+    def _routes_for(self, table: str, operation: int) -> _Routes | None:
+        if (grid_map := self.dialer.map) is None:
             return None
-        space = self.dialer.map.space_of(table)
-        if table in self.dialer.map.tables:
-            self._spaces[table] = space
-        return space
+        space = grid_map.space_of(table)
+        hosts = (operation in GETS and self.readers.hosts.get(space.id)) or grid_map.primaries[space.id]
+        routes = space.id, len(hosts), space.hash, hosts
+        if table in grid_map.tables:
+            self._routes[table, operation] = routes
+        return routes
 
     def _seal(self, channel: Channel, now: float) -> None:
-        for job in channel.gathering.values():
+        jobs: Iterable[Job] = channel.gathering.values()
+        if len(channel.gathering) > 1:
+            # A read that comes after a write to its partition must wait for the backups.
+            jobs = sorted(jobs, key=lambda job: job.operation in WRITES)
+        for job in jobs:
             job.start()
             part = Part(job, range(job.unfinished), now)
             part.keys, part.values = job.keys, job.values
@@ -308,7 +314,7 @@ class Router:
             table_id=job.table_id or table_id,
             timeout_ms=min(max(1, int((job.deadline - now) * 1000)), 2**32 - 1),
             keys=part.keys,
-            values=part.values,
+            values=part.values or None,
         )
         channel.sent[self._next_call] = part
         self._next_call += 1
@@ -369,7 +375,7 @@ class Router:
 
     def adopt(self, new: GridMap, now: float) -> None:
         replaced = self.dialer.map is not None and self.dialer.map.grid_id != new.grid_id
-        self._spaces.clear()
+        self._routes.clear()
         self.readers.adopt(new)
         for listener in self.map_listeners[:]:
             if hear := listener():
@@ -389,6 +395,13 @@ class Router:
             for part in self._waiting:
                 part.numbers = []
         self._route_waiting(now)
+
+    def settle_in(self, host: Host) -> None:
+        """For the client inside a host, whose reads prefer that host and its zone."""
+        self.readers.own_host, self.readers.zone = host.id, host.zone
+        self._routes.clear()
+        if self.dialer.map:
+            self.readers.adopt(self.dialer.map)
 
     def _take_reply(self, channel: Channel, part: Part, reply: pb.Reply, now: float) -> None:
         job, positions = part.job, part.positions

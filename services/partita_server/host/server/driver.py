@@ -11,7 +11,7 @@ from partita.credentials import Credentials, headers
 from partita.errors import PartitaError
 from partita.limits import MAX_REQUEST_OPERATIONS
 from partita.transport import BATCH_METHOD
-from partita.v1 import batch_pb2
+from partita.v1.batch_pb2 import BatchRequest
 from partita_server.host.core import TICK, HostCore
 from partita_server.host.member import Member
 from partita_server.host.peers import Peer
@@ -65,21 +65,22 @@ class HostDriver:
         self._peers: dict[Peer, PeerLink] = {}
 
     def step(self, logic: Callable[..., T], *arguments: Any) -> T:
-        """Calls the logic with the time, and wakes whatever then has news."""
-        result = guarded(logic, *arguments, monotonic())
+        """Calls the logic with the time, and wakes whatever then has news. Taking a response or an envelope
+        makes none, and needs no step."""
+        result = guarded(logic, *arguments, now := monotonic())
         if self.core.reporter.due:
             self.reports.wake()
         if member := self.core.member:
-            sessions, peers = member.take_woken()
-            for peer in peers:
-                if peer not in self._peers:
-                    self._open_peer(member, peer)
-                self._peers[peer].outbox.wake()
-            for session in sessions:
-                if session in self._sessions:
-                    self._sessions[session].wake()
-            if sessions or not member.is_idle:
+            sessions, peers = member.calls.woken, member.replication.woken
+            if now > self._pacer.stirred_until and (sessions or not member.is_idle):
                 self._pacer.stir()
+            for peer in peers:
+                (self._peers.get(peer) or self._open_peer(member, peer)).outbox.wake()
+            peers.clear()
+            for session in sessions:
+                if outbox := self._sessions.get(session):
+                    outbox.wake()
+            sessions.clear()
             if member.state.disk.is_due:
                 self.disk_due.set()
             if member.functions.queue:
@@ -113,27 +114,27 @@ class HostDriver:
 
     # Peers.
 
-    def _open_peer(self, member: Member, peer: Peer) -> None:
-        outbox = Outbox(lambda: self.step(member.envelopes.take, peer))
-        self._peers[peer] = PeerLink(peer, member.state, self.credentials, outbox)
+    def _open_peer(self, member: Member, peer: Peer) -> PeerLink:
+        outbox = Outbox(lambda: guarded(member.envelopes.take, peer, monotonic()) if peer.has_news else None)
+        link = self._peers[peer] = PeerLink(peer, member.state, self.credentials, outbox)
+        return link
 
     async def serve_peer(self, link: Link) -> None:
         while True:
-            if len(envelope := await link.receive()) > HEARTBEAT_BYTES:
+            if (
+                len(envelope := await link.receive()) > HEARTBEAT_BYTES
+                and monotonic() > self._pacer.stirred_until
+            ):
                 self._pacer.stir()
             self.step(self.core.joined().receive_envelope, envelope)
 
     # Clients.
 
-    @staticmethod
-    async def _next_request(link: Link) -> batch_pb2.BatchRequest:
-        return await parse(batch_pb2.BatchRequest, await link.receive(), MAX_REQUEST_FIELDS)
-
     async def serve_client(self, call: Call) -> None:
         await self.serve_batches(call, Caller(call.token, call.rights))
 
     async def serve_batches(self, link: Link, caller: Caller) -> None:
-        request = await self._next_request(link)
+        request = await parse(BatchRequest, await link.receive(), MAX_REQUEST_FIELDS)
         member = self.core.joined()
         if target := member.sessions.check_hello(request):
             request.hello.forward = False  # One hop, and no further.
@@ -149,7 +150,7 @@ class HostDriver:
 
         def take() -> bytes | None:
             nonlocal sending
-            response = self.step(member.sessions.take_response, session)
+            response = guarded(member.sessions.take_response, session, monotonic())
             sending = response is not None
             relieved.set()
             return response
@@ -169,8 +170,9 @@ class HostDriver:
                         self.step(member.sessions.receive_request, session, request)
                         del request  # It may be large, and the wait long.
                         # A client that does not read its replies is not read either.
-                        await wait_while(lambda: session.congested)
-                        request = await self._next_request(link)
+                        if session.congested:
+                            await wait_while(lambda: session.congested)
+                        request = await parse(BatchRequest, await link.receive(), MAX_REQUEST_FIELDS)
                 # The client has sent its last, and still gets every reply.
                 await wait_while(
                     lambda: bool(session.reply_bytes or session.waiting_bytes or session.waits) or sending

@@ -132,8 +132,7 @@ class Gateway(Driver):
         grid_map, router = self._host.core.joined().state.record.map, self.router
         own = grid_map.hosts.get(self._host.core.joined().state.host_id)
         if own and (router.readers.own_host, router.readers.zone) != (own.id, own.zone):
-            router.readers.own_host, router.readers.zone = own.id, own.zone
-            router.readers.adopt(router.dialer.map or grid_map)
+            router.settle_in(own)
         if router.dialer.map is None or router.dialer.map.version < grid_map.version:
             router.adopt(grid_map, monotonic())
         router.dialer.home = own.id if own else 0
