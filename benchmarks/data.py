@@ -19,8 +19,12 @@ class VerificationError(BenchmarkError):
     """A system did not return what was stored in it."""
 
 
+def key_of(index: int, prefix: str = "key:") -> str:
+    return f"{prefix}{index:0{KEY_BYTES - 4}}"
+
+
 def keys(count: int, prefix: str = "key:") -> Iterator[str]:
-    return (f"{prefix}{index:0{KEY_BYTES - 4}}" for index in range(count))
+    return map(key_of, range(count), itertools.repeat(prefix))
 
 
 def value_of(key: str, stamp: int = 0, size: int = VALUE_BYTES) -> bytes:
@@ -60,9 +64,11 @@ async def read_back(client: Client, items: Mapping[str, bytes]) -> None:
 class Contents:
     """What one system should hold now. A workload records each of its writes here."""
 
-    def __init__(self, count: int, value_bytes: int = VALUE_BYTES) -> None:
+    def __init__(self, names: int | Iterable[str], value_bytes: int = VALUE_BYTES) -> None:
+        """Of these keys, or of the first so many."""
         self._value_bytes = value_bytes
-        names = keys(count, "key:" if value_bytes == VALUE_BYTES else "big:")
+        if isinstance(names, int):
+            names = keys(names, "key:" if value_bytes == VALUE_BYTES else "big:")
         self.values = {key: self.value_of(key, 0) for key in names}
         self.stamps = itertools.count(1)
 

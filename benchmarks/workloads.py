@@ -74,8 +74,8 @@ async def put_many(client: Client, contents: Contents, watch: Stopwatch) -> Timi
     return timing._replace(durations=durations)
 
 
-def ycsb(callers: int, put_share: float) -> Workload:
-    """All callers draw from the same Zipfian keys, so what they saw is checked afterwards, by its times."""
+def ycsb(callers: int, put_share: float, draw_keys: Callable[[Contents], list[str]] = zipfian) -> Workload:
+    """All callers draw from the same keys, so what they saw is checked afterwards, by its times."""
 
     async def run(client: Client, contents: Contents, watch: Stopwatch) -> Timing:
         get, put, value_of, stamps = client.get, client.put, contents.value_of, contents.stamps
@@ -92,7 +92,7 @@ def ycsb(callers: int, put_share: float) -> Workload:
                 if now >= stop_at:
                     break
 
-        order, draw = zipfian(contents), random.Random(0).random
+        order, draw = draw_keys(contents), random.Random(0).random
         mix = [draw() < put_share for _ in order]
         logs: list[tuple[list[str], list[bool], list[object], list[float]]] = [
             (order[caller::callers], mix[caller::callers], [], []) for caller in range(callers)

@@ -2,17 +2,20 @@
 
 import asyncio
 import json
+from contextlib import nullcontext
 from types import SimpleNamespace
 
 import pytest
 
-from benchmarks import persistence, queries, report, watches
+from benchmarks import growth, persistence, queries, report, watches
 from benchmarks.__main__ import main
 from benchmarks.data import Contents, VerificationError
+from benchmarks.history import Call, check_history
 from benchmarks.plan import FULL, QUICK, BenchmarkError
-from benchmarks.results import Result, Sample, summarize
+from benchmarks.results import Result, Sample, Verdict, summarize
 from benchmarks.rows import ROWS, Row
-from benchmarks.systems.base import Client
+from benchmarks.stopwatch import Stopwatch
+from benchmarks.systems.base import DIRECT, ECHO, GRPC, Client
 from benchmarks.writers import Writers
 from partita import OutcomeUnknownError, UnavailableError
 
@@ -25,49 +28,55 @@ def runs(row: str, system: str, *values: float, way: str = "", errors: int = 0) 
 
 
 def result_of(*samples: Sample) -> Result:
-    return summarize(ROW[samples[0].row], samples, "ours")
+    return summarize(ROW[samples[0].row], samples)
 
 
 def test_the_ratio_is_of_medians_and_against_the_best_way_of_the_best_peer() -> None:
     result = result_of(
-        *runs("get_many", "ours", 900, 100, 600),
+        *runs("get_many", GRPC, 900, 100, 600),
         *runs("get_many", "peer", 100, 100, 999, way="one call"),
         *runs("get_many", "peer", 190, 200, 210, way="a pipeline"),
         *runs("get_many", "slow peer", 150),
-        *runs("put_many", "ours", 1),
+        *runs("get_many", DIRECT, 790),
+        *runs("put_many", GRPC, 1),
     )
-    assert (result.ratio, result.met) == (3, True)
+    assert result.verdicts == {GRPC: Verdict(3, "peer", True), DIRECT: Verdict(3.95, "peer", False)}
     text = report.markdown([result], FULL, {})
-    assert (
-        "| 600 keys/s (100–900) | 200 keys/s (190–210) | 150 keys/s | 3.00 × | at least 2.5 × | yes |" in text
-    )
+    assert "| 3.00 × peer; met (≥ 3) | 3.95 × peer; **missed** (≥ 4) |" in text
+    assert "| 600 (100–900) | 200 (190–210) | 150 | 790 |" in text
     assert "did worse through one call, 100 keys/s (100–999)" in text
 
 
 @pytest.mark.parametrize(
     ("row", "ours", "met"),
     [
-        ("get_many", 250, True),
-        ("get_many", 249.9, False),
+        ("get_many", 300, True),
+        ("get_many", 299.9, False),
         ("memory", 150, True),
         ("memory", 150.1, False),
-        ("half_put", 1, None),
+        ("ycsb_c", 1, None),
     ],
 )
 def test_a_ratio_is_judged_in_the_rows_direction(row: str, ours: float, met: bool | None) -> None:
-    assert result_of(*runs(row, "ours", ours), *runs(row, "peer", 100)).met is met
+    assert result_of(*runs(row, GRPC, ours), *runs(row, "peer", 100)).verdicts[GRPC].met is met
+
+
+def test_a_lone_call_is_set_against_the_echo_over_grpc_and_against_the_peers_otherwise() -> None:
+    times = {GRPC: 500, DIRECT: 300, ECHO: 400, "peer": 200, "slow peer": 900}
+    result = result_of(*(Sample("lone", system, value) for system, value in times.items()))
+    assert result.verdicts == {GRPC: Verdict(1.25, ECHO, True), DIRECT: Verdict(1.5, "peer", False)}
 
 
 def test_a_pause_is_judged_by_the_worst_run_and_any_error_misses() -> None:
-    assert result_of(*runs("kill", "ours", 1, 1, 2.9)).met is True
-    assert result_of(*runs("kill", "ours", 1, 1, 3)).met is False
-    failing = result_of(*runs("kill", "ours", 1, 1, errors=2))
-    assert failing.met is False
+    assert result_of(*runs("kill", GRPC, 1, 1, 2.9)).verdicts[GRPC].met is True
+    assert result_of(*runs("kill", GRPC, 1, 1, 3)).verdicts[GRPC].met is False
+    failing = result_of(*runs("kill", GRPC, 1, 1, errors=2))
+    assert failing.verdicts[GRPC].met is False
     assert "errors 4" in report.markdown([failing], FULL, {})
 
 
 def test_the_report_tells_the_real_size_and_the_json_keeps_every_sample() -> None:
-    result = result_of(*(Sample("join", "ours", ms, details={"took (s)": ms / 10}) for ms in (30, 10, 20)))
+    result = result_of(*(Sample("join", GRPC, ms, details={"took (s)": ms / 10}) for ms in (30, 10, 20)))
     text = report.markdown([result], QUICK, {})
     assert f"{QUICK.entries:,} entries" in text and "took (s) 2 (1–3)" in text and "smaller" in text
     [row] = json.loads(json.dumps(report.document([result], QUICK, {})))["rows"]
@@ -127,7 +136,7 @@ class FailsEveryPut(Honest):
 async def drive(row: Row, system: type[Honest]) -> float:
     assert row.workload
     contents = Contents(2_500)
-    return await row.workload(system(contents).client, contents, 0.02)
+    return (await row.workload(system(contents).client, contents, Stopwatch(0.02))).operations
 
 
 @pytest.mark.parametrize("row", SPEED_ROWS, ids=lambda row: row.name)
@@ -138,10 +147,33 @@ async def test_a_workload_accepts_right_values_and_refuses_wrong_ones(row: Row) 
             await drive(row, system)
 
 
-@pytest.mark.parametrize("name", ["put_many", "mostly_get", "half_put"])
+@pytest.mark.parametrize("name", ["put_many", "ycsb_b", "ycsb_a"])
 async def test_a_workload_refuses_a_system_that_drops_writes(name: str) -> None:
     with pytest.raises(VerificationError):
         await drive(ROW[name], DropsOverwrites)
+
+
+@pytest.mark.parametrize(
+    ("seen", "start", "end", "is_right"),
+    [
+        ("first", 0, 1.5, True),
+        ("one", 0, 1.5, True),
+        ("one", 3.5, 6, True),
+        ("two", 3.5, 6, True),
+        ("first", 2.5, 6, False),
+        ("one", 4.5, 6, False),
+        ("two", 0, 2.5, False),
+        ("never written", 0, 6, False),
+    ],
+)
+async def test_a_concurrent_read_may_see_only_what_its_times_allow(seen, start, end, is_right) -> None:
+    contents = Contents(["k"])
+    contents.values["k"] = b"first"
+    (system := Honest(contents)).write("k", b"two")
+    history = [Call("k", True, b"one", 1, 2), Call("k", True, b"two", 3, 4)]
+    with nullcontext() if is_right else pytest.raises(VerificationError):
+        await check_history(system.client, contents, [*history, Call("k", False, seen.encode(), start, end)])
+        assert contents.values == {"k": b"two"}
 
 
 async def test_writers_notice_a_lost_write() -> None:
@@ -216,3 +248,22 @@ def test_the_persistence_benchmark_can_miss_its_targets() -> None:
 def test_the_persistence_benchmark_runs() -> None:
     samples = persistence.measure_restarts(1000, 1) | persistence.measure_absences(1000, 1)
     assert len(samples) == 6 and all(values[0] > 0 for values in samples.values())
+
+
+def test_the_growth_benchmark_can_miss_its_targets() -> None:
+    def verdicts(growth_by: float, moved: float, kept: float) -> str:
+        names = (*growth.WORKLOADS, "memory", "longest call")
+        samples = {
+            f"{size} {name}": [by] for name in names for size, by in (("small", 1), ("large", growth_by))
+        }
+        for link, more in ((GRPC, 1), (DIRECT, 2)):
+            samples |= {f"{link} idle": [moved * more], f"{link} loaded": [1], f"{link} kept": [kept * more]}
+        return "".join(growth.growth_table(samples, 1) + growth.moves_table(samples))
+
+    assert verdicts(1.1, 200_000, 0.5).count("| yes |") == verdicts(1.31, 199_999, 0.49).count("**no**") == 6
+
+
+@pytest.mark.long
+async def test_the_growth_benchmark_runs() -> None:
+    samples = await growth.measure_growth(4000, 1, 0.1) | await growth.measure_moves(DIRECT, 4000, 1, 0.1)
+    assert len(samples) == 13 and all(len(values) == 1 and values[0] > 0 for values in samples.values())

@@ -17,18 +17,18 @@ from benchmarks.rows import Row
 from benchmarks.systems import partita_grid
 from benchmarks.systems.base import DIRECT
 from benchmarks.systems.partita_grid import PartitaGrid
-from benchmarks.waiting import in_thread, until
+from benchmarks.waiting import until
 from benchmarks.writers import Writers
 
 
-async def _join(grid: PartitaGrid) -> float:
-    await in_thread(grid.local.add_host)
+async def join(grid: PartitaGrid) -> float:
+    await grid.add_host()
     start = perf_counter()
     await grid.settle()
     return perf_counter() - start
 
 
-async def _drain(grid: PartitaGrid) -> float:
+async def drain(grid: PartitaGrid) -> float:
     host, start = grid.local.hosts[0], perf_counter()
     os.kill(host.pid, signal.SIGTERM)  # Not `host.stop()`, whose wait can't be interrupted.
     await until(lambda: host.exit_code is not None, f"{host.name} to drain")
@@ -43,7 +43,7 @@ async def _run_on(plan: Plan, _rows: Sequence[Row], system: str) -> AsyncGenerat
         for items in first_values(plan.entries):
             await grid.client.put_many(items)
         # Both, even if only one is asked for: each sets the stage for the other.
-        for name, change in [("join", _join), ("drain", _drain)] * plan.slow_rounds:
+        for name, change in [("join", join), ("drain", drain)] * plan.slow_rounds:
             writers = Writers(grid.client)
             async with writers.running():
                 calls, start = writers.calls, perf_counter()

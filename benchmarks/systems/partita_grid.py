@@ -52,6 +52,18 @@ class PartitaGrid:
             return False
         return True
 
+    async def add_host(self) -> None:
+        """Returns once it listens."""
+        await in_thread(self.local.add_host)
+
+    async def map_version(self) -> int:
+        return int((await self._grid.status())["map_version"])
+
+    async def copies_on_newest_host(self) -> int:
+        hosts = {host["name"]: host for host in (await self._grid.status())["hosts"]}
+        newest = hosts[self.local.hosts[-1].name]
+        return int(newest["entries"] + newest["backup_entries"])
+
     async def _total(self, field: str) -> int:
         return sum(host[field] for host in (await self._grid.status())["hosts"])
 
