@@ -30,6 +30,14 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: item.nodeid.partition("::")[0] not in LONGEST_FILES)
 
 
+def pytest_generate_tests(metafunc):
+    if "link" in metafunc.fixturenames:
+        links = ["grpc"]
+        if marker := metafunc.definition.get_closest_marker("both_links"):
+            links.append(pytest.param("direct", marks=[pytest.mark.long] * marker.kwargs.get("long", False)))
+        metafunc.parametrize("link", links, scope="module")
+
+
 def pytest_configure():
     # A shell starts a background job with SIGINT ignored, and every process of a test would inherit that.
     signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -17,6 +17,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 import partita
+from partita_server import LocalGrid
 
 # A grid that notices failures sooner, for tests that are not about the default settings.
 QUICK = {"timing": {"lease": 0.8, "failure_timeout": 1.5, "lost_after": 0.5, "election_timeout": 1.5}}
@@ -111,6 +112,24 @@ def metric(process, name, ca=None):
     """The sum of a metric's samples."""
     families = text_string_to_metric_families(page(process, "/metrics", ca)[1])
     return sum(sample.value for family in families for sample in family.samples if sample.name == name)
+
+
+def direct_streams(process, source, ca=None):
+    """How many come in from a "client" or a "peer"."""
+    families = text_string_to_metric_families(page(process, "/metrics", ca)[1])
+    (family,) = (family for family in families if family.name == "partita_direct_streams")
+    return next(sample.value for sample in family.samples if sample.labels == {"from": source})
+
+
+@contextmanager
+def grid_over(link, hosts=3, config=None, **options):
+    """A `LocalGrid` whose hosts already use that link."""
+    config = (config or {}) | {"direct": link == "direct"}
+    with LocalGrid(hosts, config=config, **options) as local:
+        ca = options["tls"].ca if "tls" in options else None
+        if link == "direct":
+            wait_for(lambda: all(direct_streams(host, "peer", ca) == hosts - 1 for host in local.hosts))
+        yield local
 
 
 def key_on(grid, table, primary, backups=None):

@@ -85,6 +85,7 @@ def status_from_map(grid_map: GridMap) -> pb.GetStatusResponse:
             backups=backups[host.id],
             async_backups=async_backups[host.id],
             incarnation=host.incarnation,
+            direct_port=host.direct_port,
         )
     for table in grid_map.tables.values():
         status.tables.add(

@@ -15,8 +15,9 @@ from partita import OutcomeUnknownError, PartitionLostError, UnavailableError
 from partita.messages import key_message
 from partita.transport import CHANNEL_OPTIONS
 from partita.v1 import data_pb2, data_pb2_grpc
-from partita_server import LocalGrid
-from tests.support import FEW, SMALL, Counters, frozen, host_named, key_on, wait_for
+from tests.support import FEW, SMALL, Counters, frozen, grid_over, host_named, key_on, wait_for
+
+pytestmark = pytest.mark.both_links(long=True)
 
 ROWS = {f"k{index}": index for index in range(1000)}
 
@@ -51,8 +52,9 @@ def stub_increment(address):
         yield lambda key: stub.Increment(data_pb2.IncrementRequest(table="stub", key=key_message(key)))
 
 
-def test_counters_are_exact_through_kills_freezes_joins_and_drains_with_no_error():
-    with LocalGrid(hosts=3, coordinators=2, config=FEW) as local:
+@pytest.mark.both_links
+def test_counters_are_exact_through_kills_freezes_joins_and_drains_with_no_error(link):
+    with grid_over(link, hosts=3, coordinators=2, config=FEW) as local:
         lite = local.add_host(lite=True)
         with (
             partita.connect(local.address) as grid,
@@ -95,8 +97,8 @@ def test_counters_are_exact_through_kills_freezes_joins_and_drains_with_no_error
                 each.check(grid.table(name))
 
 
-def test_with_every_coordinator_stopped_reads_and_writes_go_on():
-    with LocalGrid(coordinators=2, config={**SMALL, "tables": {"t": {}}}) as local:
+def test_with_every_coordinator_stopped_reads_and_writes_go_on(link):
+    with grid_over(link, coordinators=2, config={**SMALL, "tables": {"t": {}}}) as local:
         coordinators = local.coordinators
         coordinators[0].kill()
         coordinators[1].stop()
@@ -117,8 +119,8 @@ def test_with_every_coordinator_stopped_reads_and_writes_go_on():
             counters.check(grid.table("t"))
 
 
-def test_a_frozen_leader_is_replaced_and_changes_nothing_when_it_wakes():
-    with LocalGrid(coordinators=2, config=SMALL) as local, partita.connect(local.address) as grid:
+def test_a_frozen_leader_is_replaced_and_changes_nothing_when_it_wakes(link):
+    with grid_over(link, coordinators=2, config=SMALL) as local, partita.connect(local.address) as grid:
         grid.table("t").put_many(ROWS)
         old = grid.status()
         with frozen(next(process for process in local.coordinators if process.name == old["coordinator"])):
@@ -129,8 +131,8 @@ def test_a_frozen_leader_is_replaced_and_changes_nothing_when_it_wakes():
         assert grid.table("t").get_many(ROWS) == ROWS
 
 
-def test_hosts_replaced_one_after_another_lose_nothing_though_no_key_is_read():
-    with LocalGrid(config=SMALL) as local:
+def test_hosts_replaced_one_after_another_lose_nothing_though_no_key_is_read(link):
+    with grid_over(link, config=SMALL) as local:
         with partita.connect(local.address) as grid:
             grid.table("t").put_many(ROWS)
         for host in local.hosts:
@@ -141,8 +143,9 @@ def test_hosts_replaced_one_after_another_lose_nothing_though_no_key_is_read():
             assert grid.table("t").get_many(ROWS) == ROWS
 
 
-def test_a_host_that_is_back_at_once_with_its_name_and_address_is_a_new_host():
-    with LocalGrid(config=FEW) as local, partita.connect(local.address) as grid:
+@pytest.mark.both_links
+def test_a_host_that_is_back_at_once_with_its_name_and_address_is_a_new_host(link):
+    with grid_over(link, config=FEW) as local, partita.connect(local.address) as grid:
         grid.table("t").put_many(ROWS)
         before, host = {host["incarnation"] for host in grid.status()["hosts"]}, local.hosts[0]
         host.kill()
@@ -153,8 +156,8 @@ def test_a_host_that_is_back_at_once_with_its_name_and_address_is_a_new_host():
         assert grid.table("t").get_many(ROWS) == ROWS
 
 
-def test_a_loss_is_reported_and_never_looks_like_a_missing_key():
-    with LocalGrid(config=SMALL) as local, partita.connect(local.address) as grid:
+def test_a_loss_is_reported_and_never_looks_like_a_missing_key(link):
+    with grid_over(link, config=SMALL) as local, partita.connect(local.address) as grid:
         table = grid.table("t")
         table.put_many(ROWS)
         doomed = key_on(grid, "t", "host-0", ["host-1"])
@@ -186,8 +189,9 @@ def test_a_loss_is_reported_and_never_looks_like_a_missing_key():
         assert table.put(doomed, "new") > version
 
 
-def test_a_backup_that_freezes_while_its_primary_dies_brings_the_partition_back_whole():
-    with LocalGrid(config=SMALL) as local, partita.connect(local.address) as grid:
+@pytest.mark.both_links
+def test_a_backup_that_freezes_while_its_primary_dies_brings_the_partition_back_whole(link):
+    with grid_over(link, config=SMALL) as local, partita.connect(local.address) as grid:
         grid.table("t").put_many(ROWS)
         with frozen(local.hosts[1]):
             local.hosts[0].kill()
@@ -198,9 +202,9 @@ def test_a_backup_that_freezes_while_its_primary_dies_brings_the_partition_back_
         assert grid.table("t").get_many(ROWS) == ROWS
 
 
-def test_a_frozen_host_is_named_and_holds_up_neither_an_exchange_nor_other_partitions():
+def test_a_frozen_host_is_named_and_holds_up_neither_an_exchange_nor_other_partitions(link):
     patient = FEW | {"timing": {"failure_timeout": 60}}
-    with LocalGrid(config=patient) as local, partita.connect(local.hosts[0].address, timeout=3) as grid:
+    with grid_over(link, config=patient) as local, partita.connect(local.hosts[0].address, timeout=3) as grid:
         table = grid.table("t")
         healthy, stuck = key_on(grid, "t", "host-0", ["host-1"]), key_on(grid, "t", "host-0", ["host-2"])
         table.put_many({healthy: 1, stuck: 1})
@@ -216,8 +220,8 @@ def test_a_frozen_host_is_named_and_holds_up_neither_an_exchange_nor_other_parti
         assert table.get(stuck) == 2
 
 
-def test_an_entry_that_is_moved_and_failed_over_expires_on_time_and_never_returns():
-    with LocalGrid(config=SMALL) as local, partita.connect(local.address) as grid:
+def test_an_entry_that_is_moved_and_failed_over_expires_on_time_and_never_returns(link):
+    with grid_over(link, config=SMALL) as local, partita.connect(local.address) as grid:
         table, started = grid.table("t"), time.monotonic()
         table.put_many(ROWS, ttl=0.5)
         table.put_many(ROWS, ttl=600)

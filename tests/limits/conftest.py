@@ -8,7 +8,7 @@ from tests.limits.watched import WatchedGrid
 
 
 @pytest.fixture(scope="module")
-def kept(unforked):
+def kept(unforked, link):
     """The grid that the last test left in good order, since starting one takes seconds."""
     grids = []
     yield grids
@@ -17,9 +17,9 @@ def kept(unforked):
 
 
 @pytest.fixture
-def watched(kept, request):
+def watched(kept, link, request):
     """Two hosts. Harm fails the test that did it, and the next test gets a new grid."""
-    grid = kept.pop() if kept else WatchedGrid()
+    grid = kept.pop() if kept else WatchedGrid(link=link)
     failures = request.session.testsfailed
     yield grid
     try:

@@ -37,6 +37,7 @@ def largest_entries():
 
 
 @pytest.mark.parametrize("kind", CLIENTS)
+@pytest.mark.both_links(long=True)
 def test_a_client_stores_what_is_at_every_limit(watched, kind):
     with connected(kind, watched.host.address, timeout=30) as grid:
         table, entries = grid.table("😀" * 128), largest_entries()
@@ -145,6 +146,7 @@ def test_a_stub_is_refused_far_past_a_limit(watched, table):
     watched.check_unharmed()
 
 
+@pytest.mark.both_links(long=True)
 def test_a_stream_stores_what_is_at_every_limit(stream, table):
     values = b"b" + bytes(8 * MIB), b'j"' + b"v" * (8 * MIB - 2) + b'"', b"j" + brackets(128).encode()
     for key, value in zip(largest_entries(), values):
@@ -153,6 +155,7 @@ def test_a_stream_stores_what_is_at_every_limit(stream, table):
     assert table.get_many(largest_entries()) == largest_entries()
 
 
+@pytest.mark.both_links(long=True)
 def test_a_stream_is_refused_past_a_limit(stream, table):
     for fields, limit in [
         *(({"keys": [b"s" + b"k" * size]}, KEY) for size in (4 * KIB + 1, 15 * MIB)),

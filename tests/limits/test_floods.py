@@ -82,23 +82,27 @@ def large_read(stream, table):
     return pb.BatchRequest(calls=[stream.call(pb.OPERATION_GET, keys=[b"slarge", *[b"s" * KIB] * 64])] * 4)
 
 
-@pytest.mark.parametrize("relayed", [False, True], ids=["direct", "relayed"])
+@pytest.mark.parametrize("relayed", [False, True], ids=["straight", "relayed"])
+@pytest.mark.both_links(long=True)
 def test_a_client_that_never_reads_is_stopped(watched, stream, table, relayed):
     flood_unread(watched, table, large_read(stream, table), 1, relayed)
 
 
+@pytest.mark.both_links(long=True)
 def test_one_request_for_gigabytes_of_replies_is_not_answered_all_at_once(watched, stream, table):
     table.put("large", bytes(MIB))
     request = pb.BatchRequest(calls=[stream.call(pb.OPERATION_GET, keys=[b"slarge"])] * 256)
     flood_unread(watched, table, request, 1, relayed=False)
 
 
-@pytest.mark.parametrize("relayed", [False, True], ids=["direct", "relayed"])
+@pytest.mark.parametrize("relayed", [False, True], ids=["straight", "relayed"])
+@pytest.mark.both_links
 def test_many_clients_that_never_read_share_one_bound(watched, stream, table, relayed):
     flood_unread(watched, table, large_read(stream, table), 16, relayed)
 
 
 @pytest.mark.long
+@pytest.mark.both_links(long=True)
 def test_many_clients_whose_writes_must_wait_share_one_bound(watched, stream, table):
     request = pb.BatchRequest(map_version=2**40, calls=[stream.put(values=[b"b" * 4 * MIB])])
     with ExitStack() as stack:
@@ -113,6 +117,7 @@ def test_many_clients_whose_writes_must_wait_share_one_bound(watched, stream, ta
 @pytest.mark.parametrize(
     ("keys", "size", "requests"), [(4096, 10, 50), (1, 4 * MIB, 80)], ids=["tiny", "large"]
 )
+@pytest.mark.both_links(long=True)
 def test_a_client_that_writes_without_waiting_starves_nobody(watched, table, keys, size, requests):
     columns = {"keys": [b"s%d" % key for key in range(keys)], "values": [b"b" * size] * keys}
 

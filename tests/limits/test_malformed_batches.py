@@ -13,6 +13,8 @@ from partita_server.host import ledger
 from partita_server.v1 import peer_pb2
 from tests.limits.streams import Stream, hello, open_call, rpc_refusal
 
+pytestmark = pytest.mark.both_links
+
 GET, GET_ENTRY, PUT, DELETE, PUT_IF_ABSENT, REPLACE, INCREMENT, COUNT, CLEAR, SCAN = range(1, 11)
 U32, U64, I64 = 2**32 - 1, 2**64 - 1, 2**63 - 1
 ONE = {"keys": [b"sk"], "values": [b"bv"]}
@@ -160,7 +162,7 @@ def test_a_stream_without_a_proper_hello_is_ended(watched, first, reason, cause)
     assert ending[0] == reason and cause in ending[1]
 
 
-@pytest.mark.parametrize("relayed", [False, True], ids=["direct", "relayed"])
+@pytest.mark.parametrize("relayed", [False, True], ids=["straight", "relayed"])
 def test_bytes_that_are_not_protobuf_end_the_stream_and_none_of_them_runs(watched, table, relayed):
     incarnation = next(host.incarnation for host in watched.map().hosts if host.name == watched.host.name)
     channel = watched.new_channel(watched.local.hosts[relayed])

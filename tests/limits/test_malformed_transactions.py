@@ -27,6 +27,7 @@ def on_space(stream, operation, data=b"", **fields):
     return stream.call(operation, **{"table": "", "partitions": [0], "values": [data], **fields})
 
 
+@pytest.mark.both_links(long=True)
 def test_each_wrong_call_is_refused_with_its_reason(stream, table, query):
     def of(*steps):
         return pb.Transaction(then=[{"table": table.name} | step for step in steps]).SerializeToString()
@@ -66,6 +67,7 @@ def test_each_wrong_call_is_refused_with_its_reason(stream, table, query):
     assert table.count() == 0
 
 
+@pytest.mark.both_links(long=True)
 def test_every_transaction_and_watch_with_mutated_fields_is_answered(stream, table, query):
     draw, refused = random.Random(3), []
     kinds = pb.OPERATION_GET_ENTRY, pb.OPERATION_PUT, pb.OPERATION_DELETE, pb.OPERATION_INCREMENT

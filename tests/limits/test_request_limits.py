@@ -15,6 +15,7 @@ def puts(stream, start, count):
     return stream.put(keys=[b"s%d" % key for key in range(start, start + count)], values=[b"b"] * count)
 
 
+@pytest.mark.both_links(long=True)
 def test_a_call_may_have_4096_operations(stream, table):
     for count in (4097, 16_384):
         assert stream.refusal(puts(stream, 0, count)) == (
@@ -27,6 +28,7 @@ def test_a_call_may_have_4096_operations(stream, table):
 
 
 @pytest.mark.parametrize(("per_call", "limit"), [(64, "256 calls"), (4096, "16,384 operations")])
+@pytest.mark.both_links(long=True)
 def test_a_request_may_have_16384_operations(watched, stream, table, per_call, limit):
     calls = [puts(stream, start, per_call) for start in range(0, 16_384, per_call)]
     with closing(Stream(watched.channel, table.name)) as other:
@@ -39,6 +41,7 @@ def test_a_request_may_have_16384_operations(watched, stream, table, per_call, l
     assert table.count() == 16_384
 
 
+@pytest.mark.both_links(long=True)
 def test_a_request_may_take_16_mib(watched, stream, table):
     call = stream.put(keys=[b"sa", b"sb"], values=[b"b" * 8 * MIB, b"b" * 7 * MIB])
     call.values[1] += bytes(16 * MIB - pb.BatchRequest(calls=[call]).ByteSize())
@@ -54,6 +57,7 @@ def test_a_request_may_take_16_mib(watched, stream, table):
 
 
 @pytest.mark.parametrize("method", ["DataService/Get", "BatchService/Batch"])
+@pytest.mark.both_links(long=True)
 def test_the_memory_of_refused_requests_is_given_back(watched, method):
     call = watched.channel.stream_stream(f"/partita.v1.{method}")
     # An unknown field, so it parses as either request, and lacks what either needs.
@@ -69,6 +73,7 @@ def test_a_message_beyond_every_limit_is_stopped_by_the_transport(watched, strea
         assert status == "RESOURCE_EXHAUSTED" and "larger than max" in message
 
 
+@pytest.mark.both_links(long=True)
 def test_a_request_of_millions_of_empty_calls_is_refused_in_bounded_memory(watched, stream):
     empty_call = pb.BatchRequest(calls=[{}]).SerializeToString()
     ending = stream.ending(empty_call * (8 * MIB))
@@ -76,8 +81,11 @@ def test_a_request_of_millions_of_empty_calls_is_refused_in_bounded_memory(watch
     assert ending == ("LIMIT_EXCEEDED", "the request has far more keys or operations than it may")
 
 
+@pytest.mark.both_links(long=True)
 def test_a_call_with_a_column_of_millions_is_refused_in_bounded_memory(watched, stream):
-    request = pb.BatchRequest(calls=[stream.put(arguments=[-60] * (16 * MIB - 1000))])
+    # Merged from bytes, since a list this long would keep the stream's heartbeats back for seconds.
+    request = pb.BatchRequest(calls=[stream.put()])
+    request.calls[0].MergeFromString(pb.Call(arguments=[-60] * 16_700).SerializeToString() * 1000)
     stream.send(request)
     try:
         refused = stream.receive().replies[0].failure.reason
@@ -125,7 +133,7 @@ def test_a_bulk_read_may_return_16_mib(watched, table):
     assert [len(result.entry.value.data) for result in results] == [8 * MIB, 8 * MIB - 100]
 
 
-@pytest.mark.parametrize("relayed", [False, True], ids=["direct", "relayed"])
+@pytest.mark.parametrize("relayed", [False, True], ids=["straight", "relayed"])
 def test_a_client_that_has_sent_its_last_still_gets_every_reply(watched, stream, table, relayed):
     incarnation = next(host.incarnation for host in watched.map().hosts if host.name == watched.host.name)
     requests = [pb.BatchRequest(calls=[puts(stream, key, 1)]).SerializeToString() for key in range(10)]

@@ -11,8 +11,9 @@ import partita
 from partita.limits import MIB
 from partita.transport import CHANNEL_OPTIONS
 from partita.v1 import map_pb2, map_pb2_grpc
-from partita_server import LocalGrid
 from partita_server.host.server.budget import RESERVED_BYTES, USABLE, budget_for
+from tests.direct.raw import DirectChannel
+from tests.support import grid_over
 
 # A host in a container of this size would take this budget, and be killed if it grew beyond the limit.
 CONTAINER_LIMIT = RESERVED_BYTES + int(100 * MIB / USABLE)
@@ -26,12 +27,18 @@ def peak_bytes(process):
     return int(re.search(r"VmHWM:\s*(\d+) kB", status)[1]) * 1024
 
 
+def _map_from(channel):
+    stub = map_pb2_grpc.MapServiceStub(channel)
+    return stub.GetPartitionMap(map_pb2.GetPartitionMapRequest(), timeout=30).map
+
+
 class WatchedGrid:
-    def __init__(self, hosts=2):
+    def __init__(self, hosts=2, link="grpc"):
         self._cleanup = ExitStack()
         self.local = self._cleanup.enter_context(
-            LocalGrid(
-                hosts=hosts,
+            grid_over(
+                link,
+                hosts,
                 config={"spaces": {"default": {"initial_hosts": hosts}}, "limits": {"memory": BUDGET}},
             )
         )
@@ -55,11 +62,13 @@ class WatchedGrid:
         return self._watch(self.local.add_host())
 
     def new_channel(self, process):
-        return self._cleanup.enter_context(grpc.insecure_channel(process.address, CHANNEL_OPTIONS))
+        """Its batch streams use the direct link, if the host has one."""
+        channel = self._cleanup.enter_context(grpc.insecure_channel(process.address, CHANNEL_OPTIONS))
+        ports = [host.direct_port for host in _map_from(channel).hosts if host.name == process.name]
+        return DirectChannel(channel, ports[0]) if any(ports) else channel
 
     def map(self):
-        stub = map_pb2_grpc.MapServiceStub(self.channel)
-        return stub.GetPartitionMap(map_pb2.GetPartitionMapRequest(), timeout=30).map
+        return _map_from(self.channel)
 
     def _placement(self):
         grid_map = self.map()

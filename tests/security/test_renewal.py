@@ -13,7 +13,7 @@ from partita_server import LocalGrid
 from tests.certificates import Authority, replace_file, write_tokens
 from tests.security.conftest import RIGHTS
 from tests.security.test_rights import METHODS, channel_to, outcome
-from tests.support import FEW, Counters, frozen, key_on, metric, wait_for
+from tests.support import FEW, Counters, frozen, grid_over, key_on, metric, wait_for
 
 
 def servers(local):
@@ -38,6 +38,7 @@ def fails(call, kind):
     return False
 
 
+@pytest.mark.both_links
 def test_rights_change_on_streams_that_are_open(own):
     folder, address = own.folder / "tokens", own.local.address
     with (
@@ -68,6 +69,7 @@ def test_rights_change_on_streams_that_are_open(own):
             next(maps)
 
 
+@pytest.mark.both_links(long=True)
 def test_every_secret_and_the_authority_are_replaced_under_load_and_no_call_fails(own):
     local, folder, old, new = own.local, own.folder, own.authority, Authority()
     pids, token_file = [process.pid for process in servers(local)], folder / "client" / "token"
@@ -122,12 +124,13 @@ def test_every_secret_and_the_authority_are_replaced_under_load_and_no_call_fail
         )
 
 
-def test_a_lone_call_whose_secret_is_withdrawn_before_its_reply_goes_on_with_the_new_one(tmp_path):
+@pytest.mark.both_links(long=True)
+def test_a_lone_call_whose_secret_is_withdrawn_before_its_reply_goes_on_with_the_new_one(tmp_path, link):
     secret, token_file = write_tokens(tmp_path / "t", RIGHTS)["admin"], tmp_path / "token"
     replace_file(token_file, secret.encode())
     config = FEW | {"timing": {"lease": 30, "failure_timeout": 30}}
     with (
-        LocalGrid(2, config=config, tokens=tmp_path / "t") as local,
+        grid_over(link, 2, config, tokens=tmp_path / "t") as local,
         partita.connect(local.address, timeout=20, token=token_file) as grid,
         ThreadPoolExecutor() as pool,
     ):

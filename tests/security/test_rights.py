@@ -127,6 +127,7 @@ def calls_on(table):
 
 
 @pytest.mark.parametrize("kind", ["blocking", "asyncio", "gateway"])
+@pytest.mark.both_links
 def test_each_call_on_a_stream_is_checked_also_when_it_is_relayed(secure, kind):
     address, name, content = secure.local.hosts[0].address, f"shop-{kind}", {key: key for key in range(20)}
 
@@ -195,6 +196,7 @@ def keys(secure):
 
 
 @pytest.mark.parametrize("routing", ["smart", "gateway"])
+@pytest.mark.both_links
 def test_transactions_functions_and_watches_have_their_callers_rights(secure, keys, routing):
     def as_(who):
         address = secure.local.hosts[0].address
@@ -251,6 +253,7 @@ def test_a_stubs_transaction_or_function_has_its_callers_rights_and_not_the_host
         assert outcomes and all("lacks the read right" in outcome.failure.message for outcome in outcomes)
 
 
+@pytest.mark.both_links
 def test_a_function_with_no_affinity_reads_with_its_callers_rights(secure, keys):
     def as_(who):
         return partita.connect(secure.local.address, token=secure.secrets[who], tls=secure.tls)
@@ -277,6 +280,7 @@ def test_a_function_with_no_affinity_reads_with_its_callers_rights(secure, keys)
         nobody.call("total_of", args={"table": "shop-tx"})
 
 
+@pytest.mark.both_links
 def test_a_handle_gives_no_right(secure):
     def as_(who):
         return partita.connect(secure.local.address, token=secure.secrets[who], tls=secure.tls)
@@ -290,6 +294,7 @@ def test_a_handle_gives_no_right(secure):
         admin.drop_space("web")
 
 
+@pytest.mark.both_links
 def test_sql_needs_the_right_on_every_table_of_a_join(secure):
     with partita.connect(secure.local.address, token=secure.secrets["admin"], tls=secure.tls) as admin:
         for name in ("shop-j", "private"):
@@ -310,6 +315,7 @@ def test_sql_needs_the_right_on_every_table_of_a_join(secure):
                 next(stub.Sql(query_pb2.SqlRequest(text=text), metadata=reader))
 
 
+@pytest.mark.both_links
 def test_a_forwarded_request_has_its_callers_rights_and_not_the_hosts(secure):
     with partita.connect(secure.local.address, token=secure.secrets["admin"], tls=secure.tls) as grid:
         at = {"table": "shop-far", "key": {"id": {"integer": key_on(grid, "shop-far", "host-1")}}}
@@ -334,6 +340,7 @@ def test_a_wrong_token_fails_the_connect_without_waiting_for_its_timeout(secure,
             pass
 
 
+@pytest.mark.both_links
 def test_no_secret_is_in_a_log_the_status_or_the_metrics(secure):
     with partita.connect(secure.local.address, token=secure.secrets["admin"], tls=secure.tls) as grid:
         grid.table("shop-logged").put(1, 1)

@@ -2315,8 +2315,10 @@ type HostStatus struct {
 	DiskBytes uint64 `protobuf:"varint,15,opt,name=disk_bytes,json=diskBytes,proto3" json:"disk_bytes,omitempty"`
 	// Those that it has answered from its own copies, over the last second or two.
 	OperationsPerSecond float64 `protobuf:"fixed64,16,opt,name=operations_per_second,json=operationsPerSecond,proto3" json:"operations_per_second,omitempty"`
-	unknownFields       protoimpl.UnknownFields
-	sizeCache           protoimpl.SizeCache
+	// 0 unless the direct link is on, and the host could open its port.
+	DirectPort    uint32 `protobuf:"varint,17,opt,name=direct_port,json=directPort,proto3" json:"direct_port,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *HostStatus) Reset() {
@@ -2457,6 +2459,13 @@ func (x *HostStatus) GetDiskBytes() uint64 {
 func (x *HostStatus) GetOperationsPerSecond() float64 {
 	if x != nil {
 		return x.OperationsPerSecond
+	}
+	return 0
+}
+
+func (x *HostStatus) GetDirectPort() uint32 {
+	if x != nil {
+		return x.DirectPort
 	}
 	return 0
 }
@@ -3285,7 +3294,7 @@ const file_partita_v1_admin_proto_rawDesc = "" +
 	"\vwaiting_for\x18\x05 \x03(\tR\n" +
 	"waitingFor\x12(\n" +
 	"\rfollows_after\x18\x06 \x01(\x01H\x00R\ffollowsAfter\x88\x01\x01B\x10\n" +
-	"\x0e_follows_after\"\xe9\x03\n" +
+	"\x0e_follows_after\"\x8a\x04\n" +
 	"\n" +
 	"HostStatus\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n" +
@@ -3305,7 +3314,9 @@ const file_partita_v1_admin_proto_rawDesc = "" +
 	"\rasync_backups\x18\x0e \x01(\rR\fasyncBackups\x12\x1d\n" +
 	"\n" +
 	"disk_bytes\x18\x0f \x01(\x04R\tdiskBytes\x122\n" +
-	"\x15operations_per_second\x18\x10 \x01(\x01R\x13operationsPerSecondB\a\n" +
+	"\x15operations_per_second\x18\x10 \x01(\x01R\x13operationsPerSecond\x12\x1f\n" +
+	"\vdirect_port\x18\x11 \x01(\rR\n" +
+	"directPortB\a\n" +
 	"\x05_zoneB\a\n" +
 	"\x05_node\"\xb9\x06\n" +
 	"\vSpaceStatus\x12\x12\n" +

@@ -216,6 +216,9 @@ class Leader:
         if (after := self.record.settings.persistence.baseline_after) is not None:
             status.baseline.follows_after = after
         status.warnings.extend([*self.placer.problems.values(), *self._homeless])
+        for host in self.record.map.live_hosts.values() if self.record.settings.direct else ():
+            if not host.direct_port:
+                status.warnings.append(f"{host.name} has no direct port, so it is reached over gRPC")
         if self.config_problem:
             status.warnings.append(f"the coordinator's grid.yaml is not applied: {self.config_problem}")
         if self._short_of_room:

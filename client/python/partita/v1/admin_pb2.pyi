@@ -379,7 +379,7 @@ class BaselineStatus(_message.Message):
     def __init__(self, inactive: _Optional[bool] = ..., hosts: _Optional[_Iterable[str]] = ..., absent: _Optional[_Iterable[str]] = ..., outside: _Optional[_Iterable[str]] = ..., waiting_for: _Optional[_Iterable[str]] = ..., follows_after: _Optional[float] = ...) -> None: ...
 
 class HostStatus(_message.Message):
-    __slots__ = ("name", "address", "zone", "node", "lite", "state", "primaries", "backups", "entries", "backup_entries", "bytes", "budget", "incarnation", "async_backups", "disk_bytes", "operations_per_second")
+    __slots__ = ("name", "address", "zone", "node", "lite", "state", "primaries", "backups", "entries", "backup_entries", "bytes", "budget", "incarnation", "async_backups", "disk_bytes", "operations_per_second", "direct_port")
     NAME_FIELD_NUMBER: _ClassVar[int]
     ADDRESS_FIELD_NUMBER: _ClassVar[int]
     ZONE_FIELD_NUMBER: _ClassVar[int]
@@ -396,6 +396,7 @@ class HostStatus(_message.Message):
     ASYNC_BACKUPS_FIELD_NUMBER: _ClassVar[int]
     DISK_BYTES_FIELD_NUMBER: _ClassVar[int]
     OPERATIONS_PER_SECOND_FIELD_NUMBER: _ClassVar[int]
+    DIRECT_PORT_FIELD_NUMBER: _ClassVar[int]
     name: str
     address: str
     zone: str
@@ -412,7 +413,8 @@ class HostStatus(_message.Message):
     async_backups: int
     disk_bytes: int
     operations_per_second: float
-    def __init__(self, name: _Optional[str] = ..., address: _Optional[str] = ..., zone: _Optional[str] = ..., node: _Optional[str] = ..., lite: _Optional[bool] = ..., state: _Optional[str] = ..., primaries: _Optional[int] = ..., backups: _Optional[int] = ..., entries: _Optional[int] = ..., backup_entries: _Optional[int] = ..., bytes: _Optional[int] = ..., budget: _Optional[int] = ..., incarnation: _Optional[str] = ..., async_backups: _Optional[int] = ..., disk_bytes: _Optional[int] = ..., operations_per_second: _Optional[float] = ...) -> None: ...
+    direct_port: int
+    def __init__(self, name: _Optional[str] = ..., address: _Optional[str] = ..., zone: _Optional[str] = ..., node: _Optional[str] = ..., lite: _Optional[bool] = ..., state: _Optional[str] = ..., primaries: _Optional[int] = ..., backups: _Optional[int] = ..., entries: _Optional[int] = ..., backup_entries: _Optional[int] = ..., bytes: _Optional[int] = ..., budget: _Optional[int] = ..., incarnation: _Optional[str] = ..., async_backups: _Optional[int] = ..., disk_bytes: _Optional[int] = ..., operations_per_second: _Optional[float] = ..., direct_port: _Optional[int] = ...) -> None: ...
 
 class SpaceStatus(_message.Message):
     __slots__ = ("name", "partitions", "backups", "moving", "under_replicated", "unavailable", "lost", "hash", "routing", "broadcast", "loading", "placement", "read_from", "loss_policy", "rebalance", "min_backups", "async_backups", "auto_repair", "initial_hosts", "rebalance_delay", "affinity", "deferred", "read_only", "async_missing", "foreign", "persistence", "waiting")
