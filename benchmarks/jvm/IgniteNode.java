@@ -70,8 +70,13 @@ final class IgniteNode extends Node {
   }
 
   @Override
+  @SuppressWarnings("deprecation") // What replaces it finds each figure by a name in a string.
   long offHeapBytes() {
-    return server.dataRegionMetrics().stream().mapToLong(one -> one.getTotalUsedPages() * one.getPageSize()).sum();
+    long bytes = 0;
+    for (var region : server.dataRegionMetrics()) {
+      bytes += region.getTotalUsedPages() * region.getPageSize();
+    }
+    return bytes;
   }
 
   public static void main(String[] ports) throws IOException {

@@ -11,6 +11,10 @@ def build_helm():
     _build("helm", [f"helm.sh/helm/v4/internal/version.version={version}"], "tool")
 
 
+def build_grpcurl():
+    _build("grpcurl", [f"main.version={_version('grpcurl', 'github.com/fullstorydev/grpcurl')}"], "tool")
+
+
 def build_kubectl():
     _build_from_kubernetes("k8s.io/kubernetes/cmd/kubectl")
 
