@@ -18,8 +18,9 @@ from partita_server.host import snapshots
 from partita_server.host.effort import Effort
 from partita_server.host.records import HEADER
 from partita_server.host.state import SpaceData, State
+from partita_server.host.stream import Bundle, Stream
 from partita_server.host.tables import NO_TABLE, TableData
-from partita_server.host.work import Bundle, Postponed, Session, Work
+from partita_server.host.work import Postponed, Work
 from tests.backup.contents import fresh_map
 from tests.support import frozen, key_on
 
@@ -49,7 +50,7 @@ class Primary:
         if renew:
             self.effort.renew()
         call = pb.Call(operation=jobs.SNAPSHOT, partitions=[number], keys=[cursor], arguments=[0])
-        work = Work(Bundle(Session(client, 0, Buffers())), call, 0, now)
+        work = Work(Bundle(Stream(client, 0, Buffers())), call, 0, now)
         (outcome,) = self.snapshots.run(self.space, NO_TABLE, None, work, now)
         if isinstance(outcome, Postponed) or outcome.failure:
             return outcome

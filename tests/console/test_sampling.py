@@ -10,8 +10,9 @@ from partita.v1 import batch_pb2
 from partita_server.buffers import Buffers
 from partita_server.host import heat
 from partita_server.host.pace import Pace
+from partita_server.host.stream import Bundle, Stream
 from partita_server.host.traffic import Traffic
-from partita_server.host.work import Answer, Bundle, Session, Work
+from partita_server.host.work import Answer, Work
 
 PARTITIONS = 31
 
@@ -23,7 +24,7 @@ class Host:
 
     def answer(self, keys, operation=jobs.GET):
         call = batch_pb2.Call(operation=operation, table="t", space_id=1, keys=keys)
-        work = Work(Bundle(Session(b"", 0, Buffers())), call, 0, self.now)
+        work = Work(Bundle(Stream(b"", 0, Buffers())), call, 0, self.now)
         work.partitions = partitions_of(keys, PARTITIONS)
         self.traffic.count(Answer(work))
 

@@ -83,7 +83,7 @@ class HostNode(Process):
         self.pod_uid = self.core.reporter.pod_uid = f"pod-{incarnation}" if in_pod else ""
         self._coordinators = cycle(coordinators)
         self._control, self._control_heard = None, 0.0
-        self._peers, self._sessions = {}, {}
+        self._peers, self._streams = {}, {}
         # The connections on its direct port, and the peers whose direct port it has tried under this map.
         self._direct_ends, self._tried_direct = [], {}
         self._flush_due = False
@@ -172,31 +172,31 @@ class HostNode(Process):
             end.on_frame = guarded(end, lambda frame: self.core.joined().receive_envelope(frame, self.now))
             end.on_frame(frame)
         else:
-            guarded(end, lambda frame: self._open_session(end, batch_pb2.BatchRequest.FromString(frame)))(
+            guarded(end, lambda frame: self._open_stream(end, batch_pb2.BatchRequest.FromString(frame)))(
                 frame
             )
 
-    def _open_session(self, end, request):
+    def _open_stream(self, end, request):
         member = self.core.joined()
-        if target := member.sessions.check_hello(request):
+        if target := member.streams.check_hello(request):
             self.world.reached["stream relayed by a gateway"] += 1
             onward = self.connect(target.address, "batch", end.send, lambda problem: end.close())
             end.on_frame, end.on_closed = lambda frame: onward.send(frame), lambda problem: onward.close()
             request.hello.forward = False
             onward.send(request.SerializeToString())
             return
-        session = member.sessions.open_session(request)
-        self._sessions[session] = end
+        stream = member.streams.open_stream(request)
+        self._streams[stream] = end
 
         def closed(problem):
-            member.sessions.close_session(session)
-            del self._sessions[session]
+            member.streams.close_stream(stream)
+            del self._streams[stream]
 
         def take(frame):
-            member.sessions.receive_request(session, batch_pb2.BatchRequest.FromString(frame), self.now)
+            member.streams.receive_request(stream, batch_pb2.BatchRequest.FromString(frame), self.now)
 
         end.on_frame, end.on_closed = guarded(end, take), closed
-        member.sessions.receive_request(session, request, self.now)
+        member.streams.receive_request(stream, request, self.now)
 
     def after_event(self):
         self._worker.after_event()
@@ -223,7 +223,7 @@ class HostNode(Process):
             return
         for peer in [peer for peer in self._peers if member.state.peers.get(peer.id) is not peer]:
             self._peers.pop(peer).close()
-        sessions, peers = list(member.calls.woken), list(member.replication.woken)
+        streams, peers = list(member.calls.woken), list(member.replication.woken)
         member.calls.woken.clear()
         member.replication.woken.clear()
         for peer in peers:
@@ -232,9 +232,9 @@ class HostNode(Process):
             end = self._peers.get(peer)
             while end and end.open and (envelope := member.envelopes.take(peer, self.now)):
                 end.send(envelope)
-        for session in sessions:
-            while session.open and (response := member.sessions.take_response(session, self.now)):
-                self._sessions[session].send(response)
+        for stream in streams:
+            while stream.open and (response := member.streams.take_response(stream, self.now)):
+                self._streams[stream].send(response)
 
 
 class Store:

@@ -61,7 +61,7 @@ PROBES = [
         Writes,
         "_set_repeats_aside",
         lambda self, space, work, outcomes, now: (
-            work.numbers[0] in self._state.ledger.recall(work.session.client_id, work.numbers)
+            work.numbers[0] in self._state.ledger.recall(work.stream.client_id, work.numbers)
         ),
     ),
     (
@@ -86,7 +86,7 @@ PROBES = [
         "_run",
         lambda self, work, now: work.bundle.replies is None and now < work.wait_until,
     ),
-    ("wait cancelled", Waits, "cancel", lambda self, session, ids=None: session.waits and ids),
+    ("wait cancelled", Waits, "cancel", lambda self, stream, ids=None: stream.waits and ids),
     ("wait held across a new map", Calls, "regroup", lambda self, deposed: self._waits.count),
     (
         "index built in several slices",
@@ -166,11 +166,11 @@ def _watch_for_second_runs(stack):
 
     def note_reply(self, answer):
         if not answer.failure:
-            confirmed.update((answer.work.session.client_id, number) for number in answer.work.numbers)
+            confirmed.update((answer.work.stream.client_id, number) for number in answer.work.numbers)
         reply(self, answer)
 
     def note_commit(self, space, table, team, work, *rest):
-        again = any((work.session.client_id, number) in confirmed for number in work.numbers)
+        again = any((work.stream.client_id, number) in confirmed for number in work.numbers)
         require(not again, "a request has run twice")
         return commit(self, space, table, team, work, *rest)
 

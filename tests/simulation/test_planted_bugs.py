@@ -12,7 +12,7 @@ from partita_server.coordinator import failover
 from partita_server.coordinator.draft import Draft
 from partita_server.coordinator.rebalance import Rebalance
 from partita_server.coordinator.restoration import Restoration
-from partita_server.host import backup_reads, replicas, snapshots
+from partita_server.host import backup_reads, snapshots, whole_tables
 from partita_server.host.adoption import Adoption
 from partita_server.host.calls import Calls
 from partita_server.host.follower import Follower
@@ -253,13 +253,13 @@ def feed_an_async_copy_that_has_a_hole(patch):
 
 
 def join_rows_that_others_lack(patch):
-    patch(replicas, "_is_confirmed", lambda copy, round_number: True)
+    patch(whole_tables, "_is_confirmed", lambda copy, round_number: True)
 
 
 def reuse_a_joined_table_that_has_changed(patch):
-    present = replicas.Replicas._present
+    present = whole_tables.WholeTables._present
     patch(
-        replicas.Replicas,
+        whole_tables.WholeTables,
         "_present",
         lambda self, name, *rest: self._latest.get(name) or present(self, name, *rest),
     )
@@ -273,7 +273,7 @@ def take_each_table_of_a_snapshot_in_its_turn(patch):
     run = snapshots.Snapshots.run
 
     def run_lazily(self, space, table, team, work, now):
-        if held := self._held.get((work.session.client_id, space.id, work.partitions[0])):
+        if held := self._held.get((work.stream.client_id, space.id, work.partitions[0])):
             later = (space.tables.get(entries.table.id) for entries in held.tables[:-1])
             held.tables[:-1] = [snapshots._Entries(one, work.partitions[0]) for one in later if one]
         return run(self, space, table, team, work, now)

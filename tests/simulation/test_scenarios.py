@@ -227,7 +227,7 @@ def test_memory_stays_flat_over_short_lived_clients(monkeypatch, request):
     assert min(blocks[-3:]) - max(blocks[2:5]) < clients // 10
     for host in grid.hosts:
         assert len(host.state.ledger.clients) <= ledger.MAX_CLIENTS
-        assert len(host.core.member.sessions.open) <= 1
+        assert len(host.core.member.streams.open) <= 1
 
 
 def finish_admin(grid, request):

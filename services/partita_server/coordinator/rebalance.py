@@ -57,7 +57,7 @@ class Rebalance:
         # The spaces in which something moves, or will as soon as it has its turn.
         self._busy: set[int] = set()
         # A join reads all of a replicated table on the host that runs it. So a host leads nothing new while
-        # it is still getting its replicas, and keeps them for as long as it leads anything.
+        # it is still getting its copies, and keeps them for as long as it leads anything.
         self._filling: set[int] = set()
         self._leading = {
             place.primary

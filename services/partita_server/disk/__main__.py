@@ -1,5 +1,4 @@
-"""The keeper's process. It answers its host's requests, each after its length in four bytes, until the host
-is gone.
+"""The keeper's process. It answers its host's requests until the host is gone.
 
 It is a process because RocksDB's binding holds the interpreter's lock while it writes.
 """
@@ -15,12 +14,12 @@ from pathlib import Path
 from time import monotonic
 
 from partita.limits import MIB
+from partita_server import pipes
 from partita_server.disk.folder import Folder
 from partita_server.disk.keeper import Keeper
 from partita_server.disk.rocks import Rocks, open_checked
 from partita_server.v1 import disk_pb2 as pb
 
-LENGTH_BYTES = 4
 CHORE_INTERVAL = 1.0
 # A compaction is followed by a pause this many times as long.
 REST_FACTOR = 10
@@ -63,20 +62,11 @@ class Compactions:
 
 
 def _receive(link: socket.socket) -> pb.DiskRequest:
-    def exactly(length: int) -> bytes:
-        data = b""
-        while len(data) < length:
-            if not (more := link.recv(length - len(data), socket.MSG_WAITALL)):
-                raise EOFError
-            data += more
-        return data
-
-    return pb.DiskRequest.FromString(exactly(int.from_bytes(exactly(LENGTH_BYTES), "big")))
+    return pb.DiskRequest.FromString(pipes.receive(link))
 
 
 def _send(link: socket.socket, response: pb.DiskResponse) -> None:
-    data = response.SerializeToString()
-    link.sendall(len(data).to_bytes(LENGTH_BYTES, "big") + data)
+    link.sendall(pipes.framed(response.SerializeToString()))
 
 
 def serve(link: socket.socket, folder: Folder, grid_id: str) -> None:
@@ -120,9 +110,8 @@ def main(descriptor: str, path: str, grid_id: str) -> None:
     except Exception as error:
         with suppress(OSError):  # The usual cause is that the host has gone.
             _send(link, pb.DiskResponse(problem=str(error) or repr(error)))
-        os._exit(
-            0
-        )  # All that was confirmed is flushed, and closing the store would only keep the lock longer.
+        # All that was confirmed is flushed, and closing the store would only keep the lock longer.
+        os._exit(0)
 
 
 if __name__ == "__main__":

@@ -18,22 +18,11 @@ from partita.v1 import types_pb2 as reasons
 from partita_server.host import backup_reads, gates, reads
 from partita_server.host.functions import Functions
 from partita_server.host.state import ABSENT, LOST, VACANT, Obstacle, SpaceData, State, Team
+from partita_server.host.stream import STREAM_REPLY_BYTES, STREAM_WAITING_BYTES, Bundle, Stream
 from partita_server.host.tables import NO_TABLE, TableData
 from partita_server.host.traffic import Traffic
 from partita_server.host.waits import Waits
-from partita_server.host.work import (
-    SESSION_REPLY_BYTES,
-    SESSION_WAITING_BYTES,
-    WORK_OVERHEAD,
-    Answer,
-    Bundle,
-    Outcome,
-    Postponed,
-    Session,
-    Waiting,
-    Work,
-    refusal,
-)
+from partita_server.host.work import WORK_OVERHEAD, Answer, Outcome, Postponed, Waiting, Work, refusal
 from partita_server.host.writes import Writes
 from partita_server.record import MAX_TABLES
 from partita_server.rights import Level
@@ -54,8 +43,8 @@ class Calls:
     def __init__(
         self, state: State, readers: Mapping[int, Reader], writer: Writes, waits: Waits, functions: Functions
     ) -> None:
-        # Sessions that have something to be sent. The driver empties it.
-        self.woken: dict[Session, None] = {}
+        # Streams that have something to be sent. The driver empties it.
+        self.woken: dict[Stream, None] = {}
         self.traffic = Traffic()
         self.wanted_tables: dict[str, None] = {}
         self.parked: list[tuple[Postponed, int]] = []
@@ -73,21 +62,21 @@ class Calls:
     def idle(self) -> bool:
         return not self.parked and not self._held and not self._waits.count
 
-    def take_request(self, session: Session, request: pb.BatchRequest, now: float) -> None:
+    def take_request(self, stream: Stream, request: pb.BatchRequest, now: float) -> None:
         """Raises if the request as a whole is unacceptable; the stream then ends."""
-        session.floor = max(session.floor, request.floor)
+        stream.floor = max(stream.floor, request.floor)
         calls, map_version = request.calls, request.map_version
         if len(calls) > MAX_REQUEST_CALLS:
             raise LimitExceededError(f"a request may have {MAX_REQUEST_CALLS} calls")
         if request.cancelled:
-            self._waits.cancel(session, set(request.cancelled))
-        bundle = Bundle(session)
+            self._waits.cancel(stream, set(request.cancelled))
+        bundle = Bundle(stream)
         works = [Work(bundle, call, map_version, now) for call in calls]
         if (operations := sum(map(len, works))) > MAX_REQUEST_OPERATIONS:
             raise LimitExceededError(f"a request may have {MAX_REQUEST_OPERATIONS:,} operations")
         if works:
             self.traffic.batch_sizes.add(operations)
-        tables, waiting = self._state.record.map.tables, len(self.parked) + session.waits
+        tables, waiting = self._state.record.map.tables, len(self.parked) + stream.waits
         for work in works:
             try:
                 work.check(work.table in tables)
@@ -97,8 +86,8 @@ class Calls:
                 self._run(work, now)
         # The client gathers its next calls until it hears something, so it is told if these will take a
         # while.
-        if not works or len(self.parked) + session.waits > waiting:
-            session.owed_response = True
+        if not works or len(self.parked) + stream.waits > waiting:
+            stream.owed_response = True
             self._send(bundle)
         elif bundle.held:
             self._bundles[bundle] = now + BUNDLE_PATIENCE
@@ -116,8 +105,8 @@ class Calls:
         if work.map_version > grid_map.version and (work.table_id != table_id or work.has_other_tables):
             return self._park(Postponed(work, "the host's map is behind"), now)
         if (
-            work.session.reply_bytes > SESSION_REPLY_BYTES
-            or work.session.waiting_bytes > 2 * SESSION_WAITING_BYTES
+            work.stream.reply_bytes > STREAM_REPLY_BYTES
+            or work.stream.waiting_bytes > 2 * STREAM_WAITING_BYTES
         ):
             return self._park(Postponed(work, "the client has too many replies on their way"), now)
         space = self._state.spaces.get(grid_map.space_of(work.table).id if work.table else work.space_id)
@@ -270,20 +259,20 @@ class Calls:
             self._reply(refusal(work, reasons.REASON_UNAVAILABLE, postponed.obstacle))
         else:
             size_bytes = work.size_bytes
-            work.session.count_waiting(size_bytes)
+            work.stream.count_waiting(size_bytes)
             self.parked.append((postponed, size_bytes))
 
     def retry_parked(self, now: float) -> None:
         parked, self.parked, self.wanted_tables = self.parked, [], {}
         self.short_of_room = False
         for postponed, size_bytes in parked:
-            session = postponed.work.session
-            was_congested = session.congested
-            session.count_waiting(-size_bytes)
-            if session.open:
+            stream = postponed.work.stream
+            was_congested = stream.congested
+            stream.count_waiting(-size_bytes)
+            if stream.open:
                 self._run(postponed.work, now)
             if was_congested:
-                self.woken[session] = None
+                self.woken[stream] = None
 
     # Holding.
 
@@ -293,14 +282,14 @@ class Calls:
         else:
             answer.work.values = []  # They are in the rows now.
             size_bytes = WORK_OVERHEAD + 32 * len(answer.work) + sum(map(len, answer.values))
-            answer.work.session.count_waiting(size_bytes)
+            answer.work.stream.count_waiting(size_bytes)
             answer.work.bundle.held += 1
             self._held.setdefault(team, []).append(_Held(round_number, space, answer, size_bytes))
 
     @staticmethod
     def _unhold(held: _Held) -> Bundle:
         work = held.answer.work
-        work.session.count_waiting(-held.size_bytes)
+        work.stream.count_waiting(-held.size_bytes)
         work.bundle.held -= 1
         return work.bundle
 
@@ -350,9 +339,9 @@ class Calls:
     # Replying.
 
     def _reply(self, answer: Answer) -> None:
-        work, session = answer.work, answer.work.session
+        work, stream = answer.work, answer.work.stream
         self.traffic.count(answer)
-        if session.open:
+        if stream.open:
             response = pb.BatchResponse()
             # None is skipped, where an empty column would be walked.
             response.replies.add(
@@ -364,19 +353,19 @@ class Calls:
                 ttls_ms=answer.ttls_ms or None,
             )
             data = response.SerializeToString()
-            session.count_replies(len(data))
+            stream.count_replies(len(data))
             if work.bundle.replies is None:
-                session.replies.append(data)
-                self.woken[session] = None
+                stream.replies.append(data)
+                self.woken[stream] = None
             else:
                 work.bundle.replies.append(data)
 
     def _send(self, bundle: Bundle) -> None:
         """From now on, its replies go as they come."""
         self._bundles.pop(bundle, None)
-        bundle.session.replies += bundle.replies or ()
+        bundle.stream.replies += bundle.replies or ()
         bundle.replies = None
-        self.woken[bundle.session] = None
+        self.woken[bundle.stream] = None
 
     def send_overdue(self, now: float) -> None:
         """A slow backup must not keep back the replies for other partitions."""

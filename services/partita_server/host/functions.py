@@ -92,7 +92,7 @@ class Functions:
         else:
             self.queue.append(work)
             self._bytes += work.size_bytes
-        work.session.waits += 1
+        work.stream.waits += 1
         return Queued(work)
 
     def _check_rights(self, space: SpaceData | None, work: Work) -> Answer | None:
@@ -107,7 +107,7 @@ class Functions:
         return None
 
     def _release(self, work: Work) -> Work:
-        work.session.waits -= 1
+        work.stream.waits -= 1
         return work
 
     def next_turn(self) -> Work:
@@ -121,9 +121,9 @@ class Functions:
 
     def overdue(self, now: float) -> list[Answer]:
         """A refusal tells the caller that its function has not run."""
-        late = [work for work in self.queue if now >= work.start_by or not work.session.open]
+        late = [work for work in self.queue if now >= work.start_by or not work.stream.open]
         if late:
-            self.queue = deque(work for work in self.queue if now < work.start_by and work.session.open)
+            self.queue = deque(work for work in self.queue if now < work.start_by and work.stream.open)
             self._bytes -= sum(work.size_bytes for work in late)
         failure = failure_from(UnavailableError("the host's worker is busy with other calls"))
         return [Answer(self._release(work), failure=failure) for work in late]

@@ -29,11 +29,11 @@ from partita_server.host.replication import Replication
 from partita_server.host.reports import Reporter, add_spent_copies, holdings
 from partita_server.host.rereading import Rereading
 from partita_server.host.searches import Searches
-from partita_server.host.sessions import Sessions
 from partita_server.host.shelf import Shelf
 from partita_server.host.snapshots import Snapshots
 from partita_server.host.state import State
 from partita_server.host.storage import Storage
+from partita_server.host.streams import Streams
 from partita_server.host.transactions import Transactions
 from partita_server.host.waits import Waits
 from partita_server.host.watches import Watches
@@ -99,7 +99,7 @@ class Member:
         follower = Follower(state, replication, self._promotions, self.moves, self.shelf)
         self.envelopes = Envelopes(state, replication, self.memory, follower, reporter, now)
         self._adoption = Adoption(state, replication, self._promotions, self.moves, self.shelf)
-        self.sessions = Sessions(state, self.calls, self.waits, self.effort, reporter, clock, buffers)
+        self.streams = Streams(state, self.calls, self.waits, self.effort, reporter, clock, buffers)
         self._reporter = reporter
         self._clock = clock
         self._next_housekeeping = now
@@ -180,7 +180,7 @@ class Member:
         self.calls.regroup(deposed)
         self.calls.wake(self.waits.displaced(now), now)
         self.calls.send_overdue(now)
-        self.calls.woken.update(self.sessions.open)
+        self.calls.woken.update(self.streams.open)
         self._reporter.due = True
         for envelope in self.envelopes.no_longer_early():
             self._open_envelope(envelope, now)
@@ -251,6 +251,6 @@ class Member:
             self._reads.forget_idle(now)
             self.snapshots.forget_idle(now)
             self.queries.forget_idle(now)
-            self.queries.replicas.forget_idle(now)
+            self.queries.whole_tables.forget_idle(now)
             self.watches.turn_off_unasked(now)
             self.calls.wake(self.waits.displaced(now), now)

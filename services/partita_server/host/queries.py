@@ -15,9 +15,9 @@ from partita.v1.batch_pb2 import QueryPage
 from partita_server.buffers import BUSY
 from partita_server.host.effort import Effort
 from partita_server.host.expiry import Expiry
-from partita_server.host.replicas import NotReadyError, Replicas
 from partita_server.host.state import SpaceData, State, Team
 from partita_server.host.tables import TableData
+from partita_server.host.whole_tables import NotReadyError, WholeTables
 from partita_server.host.work import REPLY_BYTES, Answer, Outcome, Postponed, Work
 from partita_server.query import execution
 from partita_server.query.execution import JoinTable
@@ -66,7 +66,7 @@ def finders_for(state: State, space: SpaceData, table: TableData, work: Work) ->
 class Queries:
     def __init__(self, state: State, expiry: Expiry, effort: Effort) -> None:
         self.held_bytes = 0
-        self.replicas = Replicas(state, effort)
+        self.whole_tables = WholeTables(state, effort)
         self._state = state
         self._expiry = expiry
         self._effort = effort
@@ -82,7 +82,7 @@ class Queries:
         limit = self._state.record.map.query_memory
         if self.held_bytes > limit:
             self.forget_idle(now, NEGLECTED_SECONDS)
-        if not work.session.may_be_sent_much:
+        if not work.stream.may_be_sent_much:
             return [Postponed(work, BUSY)]
         if self.held_bytes > limit and not any(work.keys):
             return [Postponed(work, "the host's memory for queries is in use")]
@@ -90,7 +90,9 @@ class Queries:
             finders = finders_for(self._state, space, table, work)
             sources = list(enumerate(work.parsed().select.sources))[1:]
             with harmless():
-                whole = {n: self.replicas.table_for(work, n, now) for n, source in sources if source.whole}
+                whole = {
+                    n: self.whole_tables.table_for(work, n, now) for n, source in sources if source.whole
+                }
                 return [Answer(work, values=list(self._pages_for(space, team, finders, whole, work, now)))]
         except NotReadyError as pause:
             return [Postponed(work, str(pause))]
@@ -112,7 +114,7 @@ class Queries:
             if effort.left <= 0 or room <= 0:
                 yield QueryPage(more=True, cursor=cursor).SerializeToString() if cursor else _NOT_BEGUN
                 continue
-            name, epoch = (work.session.client_id, query.digest, number), space.copies[number].place.epoch
+            name, epoch = (work.stream.client_id, query.digest, number), space.copies[number].place.epoch
             run = self._runs.pop((*name, cursor), None) if cursor else None
             self.held_bytes -= run.size_bytes if run else 0
             # A snapshot from an earlier epoch may have writes that no other copy got.

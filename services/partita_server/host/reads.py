@@ -40,7 +40,7 @@ def _fitting(records: list[bytes], most_bytes: int) -> int:
 def get(table: TableData, work: Work, now: float) -> list[Outcome]:
     """Expired entries must have been removed."""
     records, answers = table.look_up(work.partitions, work.keys), []
-    if not work.session.may_be_sent_much and sum(map(len, records)) > SMALL_BYTES:
+    if not work.stream.may_be_sent_much and sum(map(len, records)) > SMALL_BYTES:
         return [Postponed(work, BUSY)]
     if (count := _fitting(records, REPLY_BYTES)) < len(records):
         answers.append(
@@ -87,7 +87,7 @@ class Reads:
 
     def run(self, space: SpaceData, table: TableData, team: Team, work: Work, now: float) -> list[Outcome]:
         if work.operation == jobs.SCAN:
-            may_run = work.session.may_be_sent_much
+            may_run = work.stream.may_be_sent_much
             return [self._scan(space, table, team, work, now) if may_run else Postponed(work, BUSY)]
         if work.operation == jobs.COUNT:
             if not self._expiry.before_counting(space, table, team, work.partitions, now):

@@ -171,7 +171,7 @@ class Searches:
         return results
 
     def peek(self, space: SpaceData, table: TableData, team: Team, work: Work, now: float) -> list[Outcome]:
-        if any(work.arguments) and not work.session.may_be_sent_much:
+        if any(work.arguments) and not work.stream.may_be_sent_much:
             return [Postponed(work, BUSY)]
         try:
             results = self._each(space, table, team, work, now)
@@ -193,7 +193,7 @@ class Searches:
         """Of requests that have certainly not run. One that finds nothing makes a row too, for its record."""
         if not self._state.record.map.all_know_queries:
             return Postponed(work, "some host runs an older release, and could not keep a take's record")
-        if not work.session.may_be_sent_much:
+        if not work.stream.may_be_sent_much:
             return Postponed(work, BUSY)
         try:
             if 0 in work.arguments:
@@ -203,8 +203,8 @@ class Searches:
         except PartitaError as error:
             return Answer(work, failure=failure_from(error))
         retries = Retries(
-            client_id=work.session.client_id,
-            floor=work.session.floor,
+            client_id=work.stream.client_id,
+            floor=work.stream.floor,
             stamp_ms=work.stamp_ms,
             space_id=space.id,
         )

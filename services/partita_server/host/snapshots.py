@@ -166,7 +166,7 @@ class Snapshots:
 
     def run(self, space: SpaceData, table: TableData, team: Team, work: Work, now: float) -> list[Outcome]:
         (number,), (cursor,) = work.partitions, work.keys
-        name = work.session.client_id, space.id, number
+        name = work.stream.client_id, space.id, number
         snapshot = self._held.get(name)
         try:
             rights = work.rights()
@@ -183,7 +183,7 @@ class Snapshots:
             return [refusal(work, REASON_PARTITION_LOST, text)]
         if cursor and not (snapshot and snapshot.cursor == cursor and self._is_current(name, snapshot)):
             return [Answer(work, values=[_GONE])]
-        if not work.session.may_be_sent_much:
+        if not work.stream.may_be_sent_much:
             return [Postponed(work, BUSY)]
         if self._effort.left <= 0:
             return [refusal(work, REASON_SEND_AGAIN, "the host has other work to do first")]

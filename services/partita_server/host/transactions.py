@@ -155,7 +155,7 @@ class Transactions:
                 raise _NotYetError("an entry that the function increments has expired or been evicted")
             for step in message.then if result.succeeded else message.otherwise:
                 draft.results.append(self._step(space, draft, tables[step.table], step, now))
-            if draft.result_bytes > SMALL_BYTES and not work.session.may_be_sent_much:
+            if draft.result_bytes > SMALL_BYTES and not work.stream.may_be_sent_much:
                 raise _NotYetError(BUSY)
             result.results = encode_rows(draft.results) if work.operation == jobs.TRANSACT else b""
             if (

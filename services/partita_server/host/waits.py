@@ -15,9 +15,10 @@ from partita.limits import MIB
 from partita_server.host.effort import Effort
 from partita_server.host.searches import Searches
 from partita_server.host.state import State, Team
+from partita_server.host.stream import Stream
 from partita_server.host.tables import TableData
 from partita_server.host.watches import has_news
-from partita_server.host.work import OPERATION_OVERHEAD, WORK_OVERHEAD, Session, Waiting, Work
+from partita_server.host.work import OPERATION_OVERHEAD, WORK_OVERHEAD, Waiting, Work
 from partita_server.query.program import Query
 
 MAX_WAITING_BYTES = 32 * MIB
@@ -84,7 +85,7 @@ class Waits:
 
     def _count(self, work: Work, change: int) -> None:
         self.count += change
-        work.session.waits += change
+        work.stream.waits += change
         if change > 0:
             self._bytes += self._size(work)
         self._queries[query := work.parsed()] += change
@@ -124,11 +125,9 @@ class Waits:
                 del self._spots[place]
         return removed
 
-    def cancel(self, session: Session, call_ids: set[int] | None = None) -> None:
-        if session.waits:
-            self.remove(
-                lambda work: work.session is session and (call_ids is None or work.call_id in call_ids)
-            )
+    def cancel(self, stream: Stream, call_ids: set[int] | None = None) -> None:
+        if stream.waits:
+            self.remove(lambda work: work.stream is stream and (call_ids is None or work.call_id in call_ids))
 
     def displaced(self, now: float) -> list[Work]:
         """Those whose partition this host can't serve, or whose table is no longer the one they found."""

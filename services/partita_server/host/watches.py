@@ -66,7 +66,7 @@ class Watches:
     def run(self, space: SpaceData, table: TableData, team: Team, work: Work, now: float) -> list[Outcome]:
         if not self._state.record.map.all_know_queries:
             return [Postponed(work, "some host runs an older release, and could not keep a watch's history")]
-        if not work.session.may_be_sent_much:
+        if not work.stream.may_be_sent_much:
             return [Postponed(work, BUSY)]
         if unwatched := [number for number in work.partitions if number not in table.histories]:
             self._replication.mark(space, table, team, unwatched, pb.CAUSE_WATCHED)

@@ -1,6 +1,6 @@
-"""A client's stream as the logic sees it, its calls once they are checked, and their answers."""
+"""A client's calls once they are checked, and what can become of them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -13,13 +13,11 @@ from partita.limits import MAX_CALL_OPERATIONS, MAX_KEY_BYTES, MAX_TTL_MS, MIB, 
 from partita.v1 import batch_pb2 as pb
 from partita.v1 import types_pb2
 from partita.values import check_encoded_values
-from partita_server.buffers import SMALL_BYTES, Buffers
+from partita_server.host.stream import Bundle
 from partita_server.query.program import Query
-from partita_server.rights import OWN_PROCESS, Level, Rights, decode_rights
+from partita_server.rights import Level, Rights, decode_rights
 from partita_server.v1.peer_pb2 import Retries
 
-# A stream's calls wait while it has this much to be sent, and it is not read while that much is waiting.
-SESSION_REPLY_BYTES, SESSION_WAITING_BYTES = 4 * MIB, 16 * MIB
 REPLY_BYTES = MIB
 WORK_OVERHEAD = 1024
 OPERATION_OVERHEAD = 128
@@ -52,61 +50,6 @@ _USED = {operation: [name in columns for name in _NAMES] for operation, columns 
 _all_columns = attrgetter(*_NAMES)
 
 
-class Session:
-    def __init__(self, client_id: bytes, map_version: int, buffers: Buffers) -> None:
-        self.buffers = buffers
-        self.client_id = client_id
-        # Asked each time, since they can change under an open stream.
-        self.rights: Callable[[], Rights] = lambda: OWN_PROCESS
-        self.floor = 0
-        # The newest map that the client has, or has been sent.
-        self.map_version = map_version
-        self.owed_response = True
-        self.open = True
-        # Each is a serialized response with one reply; protobuf merges what is concatenated.
-        self.replies: list[bytes] = []
-        self.reply_bytes = 0
-        # Of calls that are parked, and answers that are held.
-        self.waiting_bytes = 0
-        # Operations that wait for a match.
-        self.waits = 0
-
-    @property
-    def congested(self) -> bool:
-        if self.buffers.half_full:
-            return self.reply_bytes + self.waiting_bytes > SMALL_BYTES
-        return self.reply_bytes > SESSION_REPLY_BYTES or self.waiting_bytes > SESSION_WAITING_BYTES
-
-    @property
-    def may_be_sent_much(self) -> bool:
-        """As the host's buffers fill, the rest goes to those clients that take what they are sent."""
-        return not self.buffers.half_full or not (self.reply_bytes > SMALL_BYTES or self.buffers.full)
-
-    def count_replies(self, change: int) -> None:
-        if self.open:
-            self.reply_bytes += change
-            self.buffers.used += change
-
-    def count_waiting(self, change: int) -> None:
-        if self.open:
-            self.waiting_bytes += change
-            self.buffers.used += change
-
-    def close(self) -> None:
-        self.buffers.used -= self.reply_bytes + self.waiting_bytes
-        self.open, self.replies = False, []
-
-
-class Bundle:
-    """The replies to one request, kept back to share one response while some of them are only being
-    confirmed."""
-
-    def __init__(self, session: Session) -> None:
-        self.session = session
-        self.replies: list[bytes] | None = []
-        self.held = 0
-
-
 class Work:
     """Some or all of one call's operations, in columns."""
 
@@ -120,7 +63,7 @@ class Work:
 
     def __init__(self, bundle: Bundle, call: pb.Call, map_version: int, now: float) -> None:
         self.bundle = bundle
-        self.session = bundle.session
+        self.stream = bundle.stream
         self.call_id = call.id
         self.operation = call.operation
         self.table = call.table
@@ -166,7 +109,7 @@ class Work:
 
     def rights(self) -> Rights:
         """Those of the stream, unless a gateway has sent its caller's."""
-        rights = self.session.rights()
+        rights = self.stream.rights()
         if not self._given_rights:
             return rights
         rights.require_internal()
@@ -179,8 +122,8 @@ class Work:
 
     def retries(self, space_id: int, results: Sequence[int], pages: Sequence[bytes] = ()) -> Retries:
         return Retries(
-            client_id=self.session.client_id,
-            floor=self.session.floor,
+            client_id=self.stream.client_id,
+            floor=self.stream.floor,
             stamp_ms=self.stamp_ms,
             space_id=space_id,
             numbers=self.numbers,

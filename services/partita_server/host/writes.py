@@ -98,7 +98,7 @@ class Writes:
         self, space: SpaceData, work: Work, outcomes: list[Outcome], now: float
     ) -> Work | None:
         """Answers what has run, or may have. Returns what has certainly not."""
-        ledger, client_id, numbers = self._state.ledger, work.session.client_id, work.numbers
+        ledger, client_id, numbers = self._state.ledger, work.stream.client_id, work.numbers
         known = ledger.recall(client_id, numbers)
         lowest_safe = ledger.lowest_safe(client_id, work.stamp_ms)
         if work.stamp_ms > self._clock.read(now) + STAMP_AHEAD_MS:

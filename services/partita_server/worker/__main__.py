@@ -25,6 +25,7 @@ from partita.keys import decode_key
 from partita.limits import KIB
 from partita.v1 import batch_pb2, map_pb2, query_pb2, types_pb2
 from partita.values import decode_value, encode_value
+from partita_server import pipes
 from partita_server.worker import messages
 from partita_server.worker.registry import BUILT_IN_LOADERS, Registry, failure_of
 
@@ -71,7 +72,7 @@ def _encoded(name: str, returned: object) -> bytes:
 
 class Worker:
     def __init__(self, channel: socket.socket, registry: Registry) -> None:
-        self._channel, self._reader = channel, channel.makefile("rb")
+        self._channel = channel
         self._registry = registry
         # Users' code may have threads, and none must get another's reply.
         self._turn = threading.Lock()
@@ -83,9 +84,9 @@ class Worker:
         try:
             with self._turn:
                 self._channel.sendall(messages.framed(message))
-                data = self._reader.read(int.from_bytes(self._reader.read(messages.LENGTH_BYTES), "big"))
+                data = pipes.receive(self._channel)
             received = msgspec.msgpack.decode(data, type=messages.FromHost)
-        except (OSError, msgspec.DecodeError):
+        except (EOFError, OSError, msgspec.DecodeError):
             _end()  # The host has gone, or this is a fork.
         if received.map:
             self._router.dialer.map = GridMap.from_proto(map_pb2.PartitionMap.FromString(received.map))

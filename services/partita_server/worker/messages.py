@@ -1,4 +1,4 @@
-"""Between a host and its worker: MessagePack on a socket, each message after its length in four bytes.
+"""Between a host and its worker: MessagePack on a pipe.
 
 The host sends a task. The worker then asks for what it needs, one thing at a time, and ends with `Done`.
 """
@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import msgspec
 
-LENGTH_BYTES = 4
+from partita_server import pipes
 
 
 class _Message(msgspec.Struct, tag=True, array_like=True):
@@ -83,5 +83,4 @@ FromWorker: TypeAlias = Read | Parse | Store | Done
 
 
 def framed(message: msgspec.Struct) -> bytes:
-    data = msgspec.msgpack.encode(message)
-    return len(data).to_bytes(LENGTH_BYTES, "big") + data
+    return pipes.framed(msgspec.msgpack.encode(message))

@@ -32,6 +32,7 @@ from partita.core.jobs import (
     pick,
 )
 from partita.core.readers import Readers
+from partita.core.requests import Requests
 from partita.errors import (
     AccessDeniedError,
     ConflictError,
@@ -44,7 +45,6 @@ from partita.errors import (
 )
 from partita.gridmap import GridMap, Host
 from partita.keys import partition_of
-from partita.limits import MAX_REQUEST_CALLS
 from partita.v1 import batch_pb2 as pb
 from partita.v1 import types_pb2 as reasons
 
@@ -88,11 +88,7 @@ class Router:
         self._connecting: list[tuple[Waiter, float]] = []
         self._denials: dict[str, PartitaError] = {}
         self._routes: dict[tuple[str, int], _Routes] = {}
-        # The lowest request number of each unfinished job, lowest first.
-        self._writing: dict[Job, int] = {}
-        self._next_number = 1
-        self._next_call = 1
-        self._clock_offset_ms = 0.0
+        self._requests = Requests(self.readers)
 
     @property
     def busy(self) -> bool:
@@ -277,71 +273,16 @@ class Router:
 
     def take_request(self, channel: Channel, now: float) -> bytes | None:
         """The channel's next request. After None, a `Wake` tells of the next."""
-        version = self.dialer.map.version if self.dialer.map else 0
+        grid_map = self.dialer.map
         if hello := channel.hello:
             channel.hello = None
+            version = grid_map.version if grid_map else 0
             return pb.BatchRequest(hello=hello, map_version=version).SerializeToString()
-        if not self._may_send(channel):
+        if grid_map is None or not self._may_send(channel):
             channel.woken = False
             return None
         self._seal(channel, now)
-        request = pb.BatchRequest(map_version=version)
-        if channel.cancelled:
-            request.cancelled.extend(channel.cancelled)
-            channel.cancelled.clear()
-        if channel.queued:
-            channel.awaiting, channel.sent_at = self._next_call, now
-        operations = size_bytes = 0
-        for _ in range(min(len(channel.queued), MAX_REQUEST_CALLS)):
-            if operations >= PART_OPERATIONS or size_bytes >= PART_BYTES:
-                break
-            part = channel.queued.popleft()
-            operations += len(part.positions)
-            size_bytes += part.size_bytes
-            part.map_version = version
-            self._add_call(request, channel, part, now)
-        request.floor = next(iter(self._writing.values()), self._next_number)
-        return request.SerializeToString()
-
-    def _add_call(self, request: pb.BatchRequest, channel: Channel, part: Part, now: float) -> None:
-        job = part.job
-        table_id = self.dialer.map.table_id(job.table) if self.dialer.map else 0
-        call = request.calls.add(
-            id=self._next_call,
-            operation=job.operation,
-            table=job.table,
-            space_id=part.space_id,
-            table_id=job.table_id or table_id,
-            timeout_ms=min(max(1, int((job.deadline - now) * 1000)), 2**32 - 1),
-            keys=part.keys,
-            values=part.values or None,
-        )
-        channel.sent[self._next_call] = part
-        self._next_call += 1
-        if job.arguments:
-            call.arguments.extend(part.column(job.arguments))
-        if job.partitions:
-            call.partitions.extend(part.column(job.partitions))
-        if job.query:
-            call.query, call.parameters = job.query, job.parameters
-            call.versioned, call.run = job.versioned, job.run
-            call.wait_ms = math.ceil(max(0.0, job.wait_until - now) * 1000)
-        if job.ttls_ms and any(ttls_ms := part.column(job.ttls_ms)):
-            call.ttls_ms.extend(ttls_ms)
-        if job.operation in WRITES:
-            if not part.numbers:
-                first = self._next_number
-                self._next_number += len(part.positions)
-                self._writing.setdefault(job, first)
-                part.numbers = list(range(first, self._next_number))
-                part.stamp_ms = max(1, int(now * 1000 + self._clock_offset_ms))
-                part.first_map_version = part.map_version
-            call.numbers.extend(part.numbers)
-            call.stamp_ms, call.first_map_version = part.stamp_ms, part.first_map_version
-        elif part.any_copy and part.space_id in self.readers.hosts:
-            call.any_copy = True
-        if job.rights or job.session:
-            call.rights, call.session = job.rights, job.session
+        return self._requests.make(channel, grid_map, now)
 
     # Responses come in.
 
@@ -357,7 +298,7 @@ class Router:
             ):
                 return
             self.readers.gateway = response.host_id if self._gateway_only else 0
-        self._clock_offset_ms = response.clock_ms - now * 1000
+        self._requests.clock_offset_ms = response.clock_ms - now * 1000
         if response.waiting:
             channel.awaiting = 0
         dialer.heard(channel, now)
@@ -437,7 +378,7 @@ class Router:
             self._tell_listeners(job, positions)
         job.succeed(positions, results)
         if not job.unfinished:
-            self._writing.pop(job, None)
+            self._requests.finish(job)
 
     def _tell_listeners(self, job: Job, positions: Sequence[int]) -> None:
         for listener in self.write_listeners if job.operation in WRITES else ():
@@ -466,7 +407,7 @@ class Router:
         self._tell_listeners(part.job, part.positions)
         part.job.fail(part.positions, error)
         if not part.job.unfinished:
-            self._writing.pop(part.job, None)
+            self._requests.finish(part.job)
 
     # Streams break, and time passes.
 

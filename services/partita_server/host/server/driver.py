@@ -16,7 +16,7 @@ from partita_server.host.core import TICK, HostCore
 from partita_server.host.member import Member
 from partita_server.host.peers import Peer
 from partita_server.host.server.peer_links import PeerLink
-from partita_server.host.work import Session
+from partita_server.host.stream import Stream
 from partita_server.security import Caller
 from partita_server.serving import Call, guarded
 from partita_server.serving.pacing import Pacer
@@ -61,7 +61,7 @@ class HostDriver:
         self.disk_due = asyncio.Event()
         self._map_version = 0
         self._pacer = Pacer()
-        self._sessions: dict[Session, Outbox] = {}
+        self._streams: dict[Stream, Outbox] = {}
         self._peers: dict[Peer, PeerLink] = {}
 
     def step(self, logic: Callable[..., T], *arguments: Any) -> T:
@@ -71,16 +71,16 @@ class HostDriver:
         if self.core.reporter.due:
             self.reports.wake()
         if member := self.core.member:
-            sessions, peers = member.calls.woken, member.replication.woken
-            if now > self._pacer.stirred_until and (sessions or not member.is_idle):
+            streams, peers = member.calls.woken, member.replication.woken
+            if now > self._pacer.stirred_until and (streams or not member.is_idle):
                 self._pacer.stir()
             for peer in peers:
                 (self._peers.get(peer) or self._open_peer(member, peer)).outbox.wake()
             peers.clear()
-            for session in sessions:
-                if outbox := self._sessions.get(session):
+            for stream in streams:
+                if outbox := self._streams.get(stream):
                     outbox.wake()
-            sessions.clear()
+            streams.clear()
             if member.state.disk.is_due:
                 self.disk_due.set()
             if member.functions.queue:
@@ -136,7 +136,7 @@ class HostDriver:
     async def serve_batches(self, link: Link, caller: Caller) -> None:
         request = await parse(BatchRequest, await link.receive(), MAX_REQUEST_FIELDS)
         member = self.core.joined()
-        if target := member.sessions.check_hello(request):
+        if target := member.streams.check_hello(request):
             request.hello.forward = False  # One hop, and no further.
             # With the client's token and not this host's, so that the other host checks the client's rights.
             onward = GrpcLink(
@@ -144,13 +144,13 @@ class HostDriver:
             )
             await self._relay(link, onward, request.SerializeToString())
             return
-        session, relieved = member.sessions.open_session(request), asyncio.Event()
+        stream, relieved = member.streams.open_stream(request), asyncio.Event()
 
-        session.rights, sending = caller.rights, True
+        stream.rights, sending = caller.rights, True
 
         def take() -> bytes | None:
             nonlocal sending
-            response = guarded(member.sessions.take_response, session, monotonic())
+            response = guarded(member.streams.take_response, stream, monotonic())
             sending = response is not None
             relieved.set()
             return response
@@ -160,28 +160,28 @@ class HostDriver:
                 relieved.clear()
                 await relieved.wait()
 
-        self._sessions[session] = Outbox(take)
-        sender = asyncio.create_task(self._sessions[session].drain_into(link))
+        self._streams[stream] = Outbox(take)
+        sender = asyncio.create_task(self._streams[stream].drain_into(link))
         sender.add_done_callback(lambda _: relieved.set())
         try:
             async with _until_done(sender):
                 with suppress(EndOfStreamError):
                     while not sender.done():
-                        self.step(member.sessions.receive_request, session, request)
+                        self.step(member.streams.receive_request, stream, request)
                         del request  # It may be large, and the wait long.
                         # A client that does not read its replies is not read either.
-                        if session.congested:
-                            await wait_while(lambda: session.congested)
+                        if stream.congested:
+                            await wait_while(lambda: stream.congested)
                         request = await parse(BatchRequest, await link.receive(), MAX_REQUEST_FIELDS)
                 # The client has sent its last, and still gets every reply.
                 await wait_while(
-                    lambda: bool(session.reply_bytes or session.waiting_bytes or session.waits) or sending
+                    lambda: bool(stream.reply_bytes or stream.waiting_bytes or stream.waits) or sending
                 )
             caller.rights()  # Sending ends when a token is withdrawn, and the client should know why.
         finally:
             sender.cancel()
-            del self._sessions[session]
-            member.sessions.close_session(session)
+            del self._streams[stream]
+            member.streams.close_stream(stream)
 
     async def _relay(self, client: Link, host: GrpcLink, hello: bytes) -> None:
         async def copy(source: Link, sink: Link) -> PartitaError:

@@ -53,7 +53,7 @@ class _OwnLink(_Pipe):
 
     def __init__(self, host: HostDriver) -> None:
         super().__init__(asyncio.Queue(_PIPE_FRAMES), asyncio.Queue(_PIPE_FRAMES))
-        self._session = asyncio.create_task(self._serve(host))
+        self._serving = asyncio.create_task(self._serve(host))
 
     async def _serve(self, host: HostDriver) -> None:
         with suppress(PartitaError):
@@ -67,7 +67,7 @@ class _OwnLink(_Pipe):
         raise UnavailableError("the stream has ended")
 
     async def close(self) -> None:
-        self._session.cancel()
+        self._serving.cancel()
 
 
 class _OnwardLink:

@@ -8,11 +8,11 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+from partita_server import pipes
 from partita_server.host.member import Member
 from partita_server.host.server.driver import HostDriver
 from partita_server.tally import Tally
 
-LENGTH_BYTES = 4
 BUFFER_BYTES = 4 * 2**20
 
 
@@ -61,10 +61,8 @@ class KeeperProcess:
                     await driver.disk_due.wait()
                 began, has_steps = time.monotonic(), bool(disk.request.steps)
                 request = driver.step(member.storage.take_request, int(time.time() * 1000))
-                writer.writelines([len(request).to_bytes(LENGTH_BYTES, "big"), request])
-                response = await reader.readexactly(
-                    int.from_bytes(await reader.readexactly(LENGTH_BYTES), "big")
-                )
+                writer.write(pipes.framed(request))
+                response = await pipes.read(reader)
                 if has_steps:
                     self.seconds.add(time.monotonic() - began)
                 driver.step(member.receive_from_disk, response)

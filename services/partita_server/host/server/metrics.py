@@ -74,7 +74,7 @@ def _queries(member: Member) -> Iterator[Metric]:
     yield GaugeMetricFamily(
         "partita_query_memory_bytes",
         "Held for unfinished queries and backups.",
-        member.queries.held_bytes + member.queries.replicas.held_bytes + member.snapshots.held_bytes,
+        member.queries.held_bytes + member.queries.whole_tables.held_bytes + member.snapshots.held_bytes,
     )
     yield GaugeMetricFamily(
         "partita_waiting_calls", "Reads, takes and watches that wait.", member.waits.count
@@ -120,7 +120,7 @@ def _traffic(member: Member) -> Iterator[Metric]:
     yield histogram("partita_operation_duration_seconds", "From arrival to reply.", traffic.seconds, "kind")
     yield histogram("partita_batch_operations", "Operations in a request.", traffic.batch_sizes)
     yield CounterMetricFamily("partita_backup_reads", "Gets answered by a backup.", traffic.backup_reads)
-    yield GaugeMetricFamily("partita_client_streams", "Open batch streams.", len(member.sessions.open))
+    yield GaugeMetricFamily("partita_client_streams", "Open batch streams.", len(member.streams.open))
     yield CounterMetricFamily(
         "partita_repeated_writes", "Retries answered from records.", member.writes.repeats
     )

@@ -119,7 +119,7 @@ async def serve_host(options: HostOptions, stop: asyncio.Event) -> None:
         await driver.close()
         await keeper.flush_last()
         keeping.cancel()
-    await driver.close()
+    await driver.close()  # The last flush may have opened a link again.
     if core.disk.problem:
         raise StartError(f"the data folder {options.data_dir} has failed: {core.disk.problem}")
     if coordinator.is_of_another_grid:

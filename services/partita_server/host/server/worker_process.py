@@ -15,6 +15,7 @@ import msgspec
 from partita.errors import FunctionError, PartitaError, failure_from
 from partita.gridmap import GridMap
 from partita.limits import KIB, MAX_MESSAGE_BYTES
+from partita_server import pipes
 from partita_server.worker import messages
 
 log = logging.getLogger("partita.worker")
@@ -94,10 +95,7 @@ class WorkerProcess:
             self._printing.cancel()
 
     async def _receive(self) -> messages.FromWorker:
-        length = int.from_bytes(await self._reader.readexactly(messages.LENGTH_BYTES), "big")
-        if length > 2 * MAX_MESSAGE_BYTES:
-            raise EOFError
-        message: messages.FromWorker = _decode(await self._reader.readexactly(length))
+        message: messages.FromWorker = _decode(await pipes.read(self._reader, 2 * MAX_MESSAGE_BYTES))
         return message
 
     def _send(

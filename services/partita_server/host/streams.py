@@ -9,12 +9,13 @@ from partita_server.host.calls import Calls
 from partita_server.host.effort import Effort
 from partita_server.host.reports import Reporter
 from partita_server.host.state import State
+from partita_server.host.stream import Stream
 from partita_server.host.waits import Waits
-from partita_server.host.work import REPLY_BYTES, Session
+from partita_server.host.work import REPLY_BYTES
 from partita_server.record import GridClock
 
 
-class Sessions:
+class Streams:
     def __init__(
         self,
         state: State,
@@ -25,7 +26,7 @@ class Sessions:
         clock: GridClock,
         buffers: Buffers,
     ) -> None:
-        self.open: dict[Session, None] = {}
+        self.open: dict[Stream, None] = {}
         self._state = state
         self._calls = calls
         self._waits = waits
@@ -50,38 +51,38 @@ class Sessions:
             return host
         raise UnavailableError("the host that was asked for is not here")
 
-    def open_session(self, request: batch_pb2.BatchRequest) -> Session:
-        session = Session(
+    def open_stream(self, request: batch_pb2.BatchRequest) -> Stream:
+        stream = Stream(
             request.hello.client_id, request.map_version if request.hello.grid_id else 0, self._buffers
         )
-        self.open[session] = None
-        return session
+        self.open[stream] = None
+        return stream
 
-    def close_session(self, session: Session) -> None:
-        self._waits.cancel(session)
-        session.close()
-        del self.open[session]
+    def close_stream(self, stream: Stream) -> None:
+        self._waits.cancel(stream)
+        stream.close()
+        del self.open[stream]
 
-    def receive_request(self, session: Session, request: batch_pb2.BatchRequest, now: float) -> None:
+    def receive_request(self, stream: Stream, request: batch_pb2.BatchRequest, now: float) -> None:
         wanted = len(self._calls.wanted_tables)
         self._effort.renew()
-        self._calls.take_request(session, request, now)
+        self._calls.take_request(stream, request, now)
         if self._waits.count:
             self._calls.wake(self._waits.due(now), now)
         self._reporter.due |= len(self._calls.wanted_tables) > wanted
 
-    def take_response(self, session: Session, now: float) -> bytes | None:
-        grid_map, replies = self._state.record.map, session.replies
-        if not replies and not session.owed_response and session.map_version >= grid_map.version:
+    def take_response(self, stream: Stream, now: float) -> bytes | None:
+        grid_map, replies = self._state.record.map, stream.replies
+        if not replies and not stream.owed_response and stream.map_version >= grid_map.version:
             return None
         self._calls.traffic.time_answers(now)
         header = batch_pb2.BatchResponse(clock_ms=self._clock.read(now))
-        if session.owed_response:
-            session.owed_response, header.protocol_version = False, PROTOCOL_VERSION
-            header.waiting, header.host_id = bool(session.waiting_bytes or session.waits), self._state.host_id
+        if stream.owed_response:
+            stream.owed_response, header.protocol_version = False, PROTOCOL_VERSION
+            header.waiting, header.host_id = bool(stream.waiting_bytes or stream.waits), self._state.host_id
         news = b""
-        if session.map_version < grid_map.version:
-            session.map_version = grid_map.version
+        if stream.map_version < grid_map.version:
+            stream.map_version = grid_map.version
             if self._map_frame[0] != grid_map.version:
                 self._map_frame = (
                     grid_map.version,
@@ -92,6 +93,6 @@ class Sessions:
         while count < len(replies) and size < REPLY_BYTES:
             size += len(replies[count])
             count += 1
-        session.replies = replies[count:]
-        session.count_replies(-size)
+        stream.replies = replies[count:]
+        stream.count_replies(-size)
         return b"".join([header.SerializeToString(), news, *replies[:count]])

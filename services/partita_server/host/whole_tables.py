@@ -36,7 +36,7 @@ class NotReadyError(UnavailableError):
     """With what the query waits for."""
 
 
-class _Replica:
+class _Whole:
     def __init__(self, table: JoinTable, allowance: Allowance, count: int, stamp: object) -> None:
         self.table = table
         self.stamp = stamp
@@ -65,27 +65,27 @@ def _is_confirmed(copy: Copy, round_number: int) -> bool:
     return round_number not in copy.witnesses[0].unsettled  # The primary is the first.
 
 
-class Replicas:
+class WholeTables:
     def __init__(self, state: State, effort: Effort) -> None:
         self._state = state
         self._effort = effort
         # By what it was made from; and by client, run and source.
-        self._latest: dict[object, _Replica] = {}
-        self._runs: dict[object, _Replica] = {}
+        self._latest: dict[object, _Whole] = {}
+        self._runs: dict[object, _Whole] = {}
 
-    def _held(self) -> list[_Replica]:
+    def _held(self) -> list[_Whole]:
         return list(dict.fromkeys([*self._latest.values(), *self._runs.values()]))
 
     @property
     def held_bytes(self) -> int:
-        return sum(replica.size_bytes for replica in self._held())
+        return sum(whole.size_bytes for whole in self._held())
 
-    def _keep_only(self, is_wanted: Callable[[_Replica], bool]) -> None:
-        self._latest = {name: replica for name, replica in self._latest.items() if is_wanted(replica)}
-        self._runs = {name: replica for name, replica in self._runs.items() if is_wanted(replica)}
+    def _keep_only(self, is_wanted: Callable[[_Whole], bool]) -> None:
+        self._latest = {name: whole for name, whole in self._latest.items() if is_wanted(whole)}
+        self._runs = {name: whole for name, whole in self._runs.items() if is_wanted(whole)}
 
     def forget_idle(self, now: float) -> None:
-        self._keep_only(lambda replica: now - replica.used_at < IDLE_SECONDS)
+        self._keep_only(lambda whole: now - whole.used_at < IDLE_SECONDS)
 
     def table_for(self, work: Work, number: int, now: float) -> JoinTable:
         query = work.parsed()
@@ -98,21 +98,21 @@ class Replicas:
         work.rights().require(Level.READ, defined.name)
         if (space := self._state.spaces[defined.space_id]).definition.placement != "replicated":
             raise InvalidRequestError(f"the table {defined.name!r} is not replicated")
-        run = work.session.client_id, work.run, query.digest, number
-        if (replica := self._runs.get(run)) is None or replica.is_void or not work.run:
+        run = work.stream.client_id, work.run, query.digest, number
+        if (whole := self._runs.get(run)) is None or whole.is_void or not work.run:
             has_values = any(
                 part[0] == "param" for node in (source.where, *source.inner) for part in walk(node)
             )
             name = work.query, number, has_values and work.parameters
-            replica = self._present(name, space, space.tables[defined.id], work, number, now)
+            whole = self._present(name, space, space.tables[defined.id], work, number, now)
             if len(self._runs) >= MAX_RUNS:
                 del self._runs[next(iter(self._runs))]
-            self._runs[run] = self._latest[name] = replica
-        replica.used_at = now
-        replica.unconfirmed = [entry for entry in replica.unconfirmed if not entry[2]()]
-        if replica.unconfirmed:
+            self._runs[run] = self._latest[name] = whole
+        whole.used_at = now
+        whole.unconfirmed = [entry for entry in whole.unconfirmed if not entry[2]()]
+        if whole.unconfirmed:
             raise NotReadyError(f"the latest writes to {defined.name!r} are not yet on every copy")
-        return replica.table
+        return whole.table
 
     def _readable(self, space: SpaceData, now: float) -> list[Copy]:
         copies = []
@@ -134,7 +134,7 @@ class Replicas:
 
     def _present(
         self, name: object, space: SpaceData, table: TableData, work: Work, number: int, now: float
-    ) -> _Replica:
+    ) -> _Whole:
         copies, now_ms = self._readable(space, now), int(now * 1000)
         stamp = [(copy.number, copy.place.epoch, copy.version) for copy in copies]
         if (
@@ -146,7 +146,7 @@ class Replicas:
             return known
         limit = self._state.record.map.query_memory
         for oldest in (
-            sorted(self._held(), key=lambda replica: replica.used_at) if self.held_bytes > limit else ()
+            sorted(self._held(), key=lambda whole: whole.used_at) if self.held_bytes > limit else ()
         ):
             if self.held_bytes > limit:
                 self._keep_only(partial(is_not, oldest))
@@ -167,9 +167,9 @@ class Replicas:
         self._effort.left -= len(copies) + len(keys) // 16
         allowance = Allowance(limit)
         joined = JoinTable(work.parsed(), number, Snapshot(keys, records), now_ms, allowance)
-        replica = _Replica(joined, allowance, len(keys), stamp)
+        whole = _Whole(joined, allowance, len(keys), stamp)
         for copy in copies:
             is_primary = isinstance(space.teams[copy.number], Team)
             if last := space.written[copy.number] if is_primary else max(copy.unsettled.values(), default=0):
-                replica.unconfirmed.append((copy, copy.place.epoch, partial(_is_confirmed, copy, last)))
-        return replica
+                whole.unconfirmed.append((copy, copy.place.epoch, partial(_is_confirmed, copy, last)))
+        return whole
