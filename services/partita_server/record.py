@@ -100,10 +100,10 @@ class Record:
         return pb.ControlResponse(record=self.proto).SerializeToString()
 
     @staticmethod
-    def from_proto(message: pb.GridRecord) -> "Record":
+    def from_proto(message: pb.GridRecord, earlier: GridMap | None = None) -> "Record":
         settings = msgspec.json.decode(message.settings_json, type=Settings)
         return Record(
-            GridMap.from_proto(message.map),
+            GridMap.from_proto(message.map, earlier),
             message.term,
             message.last_id,
             settings,

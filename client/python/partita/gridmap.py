@@ -1,6 +1,6 @@
 """The partition map as immutable values. `proto/partita/v1/map.proto` explains each field."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
@@ -203,8 +203,13 @@ class Space(NamedTuple):
             message.partitions.add(**dict(compress(zip(Partition._fields, partition), partition)))
 
     @staticmethod
-    def from_proto(message: pb.Space) -> "Space":
-        partitions = tuple(map(Partition.from_proto, message.partitions))
+    def from_proto(message: pb.Space, known: Iterable[tuple[pb.Partition, Partition]] = ()) -> "Space":
+        """`known` has an earlier map's partitions with their messages. Comparing is quicker than reading."""
+        messages = message.partitions[:]
+        kept = [
+            same if new == old else Partition.from_proto(new) for new, (old, same) in zip(messages, known)
+        ]
+        partitions = (*kept, *map(Partition.from_proto, messages[len(kept) :]))
         # A word from a later release counts as the default, so that the other spaces can still be used.
         settings = from_fields(message, strict=False)
         return Space(partitions=partitions, **{name: getattr(message, name) for name in _PLAIN}, **settings)
@@ -338,12 +343,17 @@ class GridMap:
         return message
 
     @staticmethod
-    def from_proto(message: pb.PartitionMap) -> "GridMap":
-        return GridMap(
+    def from_proto(message: pb.PartitionMap, earlier: "GridMap | None" = None) -> "GridMap":
+        known = {
+            space.id: zip(space.partitions, earlier.spaces[space.id].partitions)
+            for space in (earlier.proto.spaces if earlier else ())
+            if earlier
+        }
+        grid_map = GridMap(
             message.grid_id,
             message.version,
             {host.id: Host.from_proto(host) for host in message.hosts},
-            {space.id: Space.from_proto(space) for space in message.spaces},
+            {space.id: Space.from_proto(space, known.get(space.id, ())) for space in message.spaces},
             {
                 t.name: Table(
                     t.id,
@@ -361,3 +371,6 @@ class GridMap:
             message.query_memory or DEFAULT_QUERY_MEMORY,
             Baseline.from_proto(message.baseline),
         )
+        # A copy, since the message would keep alive all that it came with.
+        vars(grid_map).setdefault("proto", pb.PartitionMap()).CopyFrom(message)
+        return grid_map

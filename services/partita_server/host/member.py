@@ -159,7 +159,7 @@ class Member:
     def offer(self, record: control_pb2.GridRecord, now: float) -> None:
         known = self.state.record.map
         if record.map.grid_id == known.grid_id and record.map.version > known.version:
-            self._adopt(Record.from_proto(record), now)
+            self._adopt(Record.from_proto(record, known), now)
 
     def _adopt(self, record: Record, now: float) -> None:
         state, me = self.state, record.map.incarnations.get(self._reporter.identity.incarnation)

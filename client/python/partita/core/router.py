@@ -305,7 +305,7 @@ class Router:
         if response.HasField("map"):
             old, new = dialer.map, response.map
             if old is None or new.grid_id != old.grid_id or new.version > old.version:
-                self.adopt(GridMap.from_proto(new), now)
+                self.adopt(GridMap.from_proto(new, old), now)
         dialer.home = dialer.home or response.host_id
         for reply in response.replies:
             if reply.id >= channel.awaiting:
