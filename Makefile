@@ -9,7 +9,7 @@ unexport PYTHONDONTWRITEBYTECODE
 # The languages whose tools this machine has.
 LANGUAGES := $(if $(shell command -v go),go) $(if $(shell command -v mvn),java) $(if $(shell command -v npm),typescript)
 MISSING := $(filter-out $(LANGUAGES),go java typescript)
-SAY_MISSING := $(if $(MISSING),echo "Skipped for lack of go or mvn or npm: $(MISSING)."; test "$$CI" != true)
+SAY_MISSING := $(if $(MISSING),echo "Skipped $(MISSING): the tools are not installed."; test "$$CI" != true)
 PROTOS := $(wildcard proto/partita/v1/*.proto)
 API_IMAGE := tests/fixtures/api.binpb
 JAVA := client/examples/java
@@ -39,7 +39,7 @@ test: $(VENV)/.installed-all
 	$(BIN)/pytest -rfEs --numprocesses $(WORKERS) $(ARGS)
 
 ## The larger runs that `make test` leaves out.
-test-long: $(VENV)/.installed-all grpcurl
+test-long: $(VENV)/.installed-all clients grpcurl
 	$(BIN)/pytest -rfEs --numprocesses 2 -m long $(ARGS)
 
 ## Run the examples in Go, Java and TypeScript, their exchange with Python, and grpcurl against a real grid.
@@ -55,11 +55,12 @@ client-go:
 
 client-java: tests/clients/java/target/Speaker.class
 
-$(JAVA)/target/classes/Example.class: $(PROTOS) $(JAVA)/pom.xml $(JAVA)/src/main/java/Example.java
+$(JAVA)/target/.built: $(PROTOS) $(JAVA)/pom.xml $(JAVA)/src/main/java/Example.java
 	rm -rf $(JAVA)/target
 	$(MVN) --file $(JAVA) $(COPY_LIBRARIES) compile
+	@touch $@
 
-tests/clients/java/target/Speaker.class: tests/clients/java/Speaker.java $(JAVA)/target/classes/Example.class
+tests/clients/java/target/Speaker.class: tests/clients/java/Speaker.java $(JAVA)/target/.built
 	$(JAVAC) -cp '$(JAVA)/target/classes:$(JAVA)/target/dependency/*' -d $(@D) $<
 
 client-typescript: stubs-typescript
@@ -111,14 +112,15 @@ lint-go:
 		go -C $$module vet ./... || exit; done
 
 # Building the clients is a check too: javac -Xlint:all -Werror, and tsc in strict mode.
-lint-java: client-java tools/java/target/dependency
+lint-java: client-java tools/java/target/.copied
 	$(JAVAC) -Xlint:-path -cp 'benchmarks/jvm/target/dependency/*' -d benchmarks/jvm/target benchmarks/jvm/*.java
 	java $(BRIEF_JVM) -cp 'tools/java/target/dependency/*' com.puppycrawl.tools.checkstyle.Main \
 		-c tools/java/checkstyle.xml $(JAVA)/src benchmarks/jvm/*.java tests/clients/java/*.java
 
-tools/java/target/dependency: tools/java/pom.xml benchmarks/jvm/pom.xml
-	rm -rf $@ benchmarks/jvm/target
+tools/java/target/.copied: tools/java/pom.xml benchmarks/jvm/pom.xml
+	rm -rf $(@D) benchmarks/jvm/target
 	$(MVN) --file tools/java $(COPY_LIBRARIES)
+	@touch $@
 
 lint-typescript: client-typescript
 	node_modules/.bin/biome ci --error-on-warnings --colors=off
