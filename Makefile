@@ -22,7 +22,8 @@ JAVAC := javac $(BRIEF_JVM:%=-J%) -encoding UTF-8 -proc:none -Xlint:all -Werror
 
 .PHONY: test-clients clients client-go client-java client-typescript grpcurl api-image
 .PHONY: lint-api lint-languages lint-go lint-java lint-typescript stubs-java stubs-typescript
-.PHONY: run demo test test-long lint lint-types lint-rest helm test-cluster chaos simulate stubs manifests bench bench-queries bench-watches bench-persistence clean
+.PHONY: run demo test test-long lint lint-types lint-rest helm test-cluster chaos simulate stubs manifests clean
+.PHONY: bench bench-growth bench-chart bench-queries bench-watches bench-persistence
 
 ## Start a grid of three hosts on ports 7400 to 7402.
 run: $(VENV)/.installed
@@ -166,7 +167,15 @@ bench-watches: $(VENV)/.installed-bench
 bench-persistence: $(VENV)/.installed-bench
 	$(BIN)/python -m benchmarks.persistence $(ARGS)
 
-## Measure against Redis Cluster. Needs redis-server.
+## Measure a grid of 1 and one of 10 million entries, and how fast a grid rebalances. Needs 8 GB of memory.
+bench-growth: $(VENV)/.installed-bench
+	$(BIN)/python -m benchmarks.growth $(ARGS)
+
+## Draw docs/images/performance.png from ARGS, the file of `make bench ARGS="--json FILE"`.
+bench-chart: $(VENV)/.installed-bench $(VENV)/.installed-chart
+	$(BIN)/python -m benchmarks.chart $(ARGS)
+
+## Measure against Redis Cluster, Hazelcast and Ignite. Needs redis-server, a JDK and Maven.
 bench: $(VENV)/.installed-bench
 	$(BIN)/python -m benchmarks $(ARGS)
 

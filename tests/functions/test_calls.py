@@ -210,6 +210,15 @@ def test_a_malformed_call_on_the_stream_is_refused(local, grid, table):
     assert call(grid, "echo", value=1) == 1
 
 
+def test_a_long_message_in_wide_characters_still_reaches_a_stub_with_its_reason(stub):
+    request = pb.CallFunctionRequest(
+        function="echo", affinity={"integer": 1}, args_json=json.dumps({"😀" * 600: 1})
+    )
+    reason, message = rpc_refusal(stub.CallFunction, request)
+    assert reason == "FUNCTION_FAILED" and message.endswith("😀")
+    assert len(message.encode()) * (3 + 4 / 3) < 6000, "percent-encoded, and again in base64, it fits 8 KiB"
+
+
 def test_a_stubs_call_of_all_partitions_keeps_only_the_results_that_fit(stub, table):
     request = pb.CallAllRequest(function="large", args_json='{"size": 3000000}', space="s")
     outcomes = stub.CallAll(request).outcomes

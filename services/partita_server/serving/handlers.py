@@ -34,8 +34,9 @@ from partita_server.security import Caller, Guard
 from partita_server.security.demands import Demand, demand_of
 from partita_server.serving.parsing import parse
 
-# Status details travel in headers, which clients limit to 8 KiB.
-MAX_STATUS_CHARACTERS = 500
+# Status details travel in headers, which clients limit to 8 KiB. The text goes twice, once at three times its
+# size.
+MAX_STATUS_BYTES = 1200
 READ_AT_ONCE = 3
 # A sender that takes longer than this loses its place to the next, and a large request waits as long for
 # room.
@@ -51,7 +52,8 @@ SESSION_HEADER = "partita-session"
 def _status(error: PartitaError) -> tuple[grpc.StatusCode, str, tuple[Any, ...]]:
     code = grpc.StatusCode[status_name(error)]
     reason = reason_name(failure_from(error).reason)
-    status = status_pb2.Status(code=code.value[0], message=str(error)[:MAX_STATUS_CHARACTERS])
+    text = str(error)[:MAX_STATUS_BYTES].encode(errors="replace")[:MAX_STATUS_BYTES].decode(errors="ignore")
+    status = status_pb2.Status(code=code.value[0], message=text)
     status.details.add().Pack(error_details_pb2.ErrorInfo(reason=reason, domain="partita"))
     return code, status.message, (*rpc_status.to_status(status).trailing_metadata, (REASON_TRAILER, reason))
 
