@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Container, Mapping
 
-from partita.gridmap import DOWN, DRAINING, GridMap, Host, Partition
+from partita.gridmap import DOWN, DRAINING, GridMap, Host, Partition, Space
 from partita.policies import DEFAULTS
 from partita.v1 import admin_pb2 as pb
 from partita_server.rights import Level, Rights
@@ -35,10 +35,28 @@ def _add_baseline(grid_map: GridMap, status: pb.GetStatusResponse) -> None:
         status.warnings.append(f"{count} partitions wait for the disks of {', '.join(summary.waiting_for)}")
 
 
+def is_under_replicated(place: Partition, live: set[int], backups_wanted: int) -> bool:
+    return len(live.intersection(place.backups)) < backups_wanted
+
+
+def _count_partitions(space: Space, places: list[Partition], live: set[int], summary: pb.SpaceStatus) -> None:
+    served, backups_wanted = [place for place in places if place.primary in live], summary.backups
+    summary.partitions = len(places)
+    summary.foreign = sum(place.is_foreign for place in places if place.serial)
+    summary.unavailable = sum(not place.lost for place in places if place.primary not in live)
+    summary.under_replicated = sum(is_under_replicated(place, live, backups_wanted) for place in served)
+    if space.async_backups:
+        summary.async_missing = sum(len(place.async_backups) < space.async_backups for place in served)
+    if space.is_read_only:
+        summary.read_only = len(served)
+    elif space.min_backups:
+        summary.read_only = sum(len(place.backups) < space.min_backups for place in served)
+
+
 def status_from_map(grid_map: GridMap) -> pb.GetStatusResponse:
     """Hosts, spaces and tables come in the map's order."""
     status = pb.GetStatusResponse(grid_id=grid_map.grid_id, map_version=grid_map.version)
-    hosts, live = grid_map.hosts, grid_map.live_hosts
+    hosts, live = grid_map.hosts, set(grid_map.live_hosts)
     primaries: Counter[int] = Counter()
     backups: Counter[int] = Counter()
     async_backups: Counter[int] = Counter()
@@ -46,25 +64,16 @@ def status_from_map(grid_map: GridMap) -> pb.GetStatusResponse:
     for space in grid_map.spaces.values():
         summary = status.spaces.add(name=space.name, **{name: getattr(space, name) for name in DEFAULTS})
         summary.backups = space.backups_among(len(grid_map.data_hosts))
-        is_read_only = space.is_read_only
         if not space.has_begun and len(grid_map.data_hosts) < space.initial_hosts > 1:
             status.warnings.append(f"the space {space.name!r} waits for {space.initial_hosts} hosts")
+        places = [place for place in space.partitions if not space.is_vacant(place)]
+        primaries.update(place.primary for place in places)
+        backups.update(host for place in places for host in place.backups)
+        async_backups.update(host for place in places for host in place.async_backups)
+        _count_partitions(space, places, live, summary)
         for number, place in enumerate(space.partitions):
-            if space.is_vacant(place):
-                continue
-            primaries[place.primary] += 1
-            backups.update(place.backups)
-            async_backups.update(place.async_backups)
-            summary.partitions += 1
-            summary.foreign += place.is_foreign
-            if place.lost or place.emptied:
+            if (place.lost or place.emptied) and not space.is_vacant(place):
                 summary.lost.append(space.id_of(number))
-            if place.primary not in live:
-                summary.unavailable += not place.lost
-            else:
-                summary.under_replicated += sum(backup in live for backup in place.backups) < summary.backups
-                summary.async_missing += len(place.async_backups) < space.async_backups
-                summary.read_only += is_read_only or len(place.backups) < space.min_backups
             if place.learner:
                 learners.add(place.learner)
                 summary.moving += 1

@@ -1,8 +1,8 @@
 """Gets the overview of the grid: from this coordinator if it leads, and else from the one that does.
 
-Nothing is done while nobody looks. All viewers share one overview, and the next is not made until a multiple
-of the time that the last one took has passed, so they get a small share of the leader's loop however many
-they are and however large the grid is.
+Nothing is done while nobody looks. All viewers share one overview. It is made in slices, and the next not
+until a multiple of the time that it took has passed, so viewers get a small share of the leader's loop
+however many they are and however large the grid is.
 """
 
 import asyncio
@@ -15,12 +15,13 @@ import grpc
 from partita.credentials import Credentials
 from partita.errors import PartitaError, UnavailableError
 from partita_server.coordinator.core import CoordinatorCore
+from partita_server.coordinator.slices import Sliced
 from partita_server.v1 import control_pb2 as pb
 from partita_server.v1 import control_pb2_grpc
 
 MIN_INTERVAL = 0.4
 LOOP_SHARE = 0.03
-LEADER_TIMEOUT = 2.0
+LEADER_TIMEOUT = 3.0
 
 
 class News(NamedTuple):
@@ -32,6 +33,22 @@ class News(NamedTuple):
     problem: str = ""
 
 
+async def _make(slices: Sliced[pb.GetOverviewResponse]) -> pb.GetOverviewResponse:
+    seconds_used = 0.0
+    while True:
+        started = thread_time()
+        try:
+            next(slices)
+        except StopIteration as end:
+            overview: pb.GetOverviewResponse = end.value
+            overview.interval_seconds = max(
+                MIN_INTERVAL, (seconds_used + thread_time() - started) / LOOP_SHARE
+            )
+            return overview
+        seconds_used += thread_time() - started
+        await asyncio.sleep(0)
+
+
 class Feed:
     def __init__(self, core: CoordinatorCore, name: str, credentials: Credentials) -> None:
         self.name = name
@@ -39,39 +56,36 @@ class Feed:
         self._credentials = credentials
         self._news = News()
         self._due_at = -math.inf
-        self._asking: asyncio.Task[None] | None = None
+        self._refreshing: asyncio.Task[None] | None = None
         self._channel: tuple[str, grpc.aio.Channel] | None = None
 
-    def _own(self) -> tuple[pb.GetOverviewResponse, float]:
-        leader, now, overview = self._core.leading(), monotonic(), self._news.overview
-        if overview is None or overview.status.term != leader.record.term or now >= self._due_at:
-            started = thread_time()
-            overview = leader.overview(now)
-            self._news = News(overview, now)
-            self._due_at = now + max(MIN_INTERVAL, (thread_time() - started) / LOOP_SHARE)
-        return overview, self._news.made_at
-
     async def answer_standby(self, request: object, call: object) -> pb.GetOverviewResponse:
-        overview, made_at = self._own()
-        response = pb.GetOverviewResponse(age_seconds=monotonic() - made_at)
-        response.MergeFrom(overview)
+        term, news = self._core.leading().record.term, await self.latest()
+        if news.overview is None or news.overview.status.term != term:
+            raise UnavailableError(f"{self.name} has only just begun to lead")
+        response = pb.GetOverviewResponse()
+        response.CopyFrom(news.overview)
+        response.age_seconds = monotonic() - news.made_at
         return response
 
     async def latest(self) -> News:
-        if self._core.leader:
-            return News(*self._own())
-        if self._asking is None or (self._asking.done() and monotonic() >= self._due_at):
-            self._asking = asyncio.create_task(self._refresh())
-        await asyncio.shield(self._asking)
+        if self._refreshing is None or (self._refreshing.done() and monotonic() >= self._due_at):
+            self._refreshing = asyncio.create_task(self._refresh())
+        await asyncio.shield(self._refreshing)
         return self._news
 
     async def _refresh(self) -> None:
+        began_at, leader, interval = monotonic(), self._core.leader, MIN_INTERVAL
         try:
-            overview = await self._ask_leader()
-            self._news = News(overview, monotonic() - overview.age_seconds)
+            if leader:
+                overview = await _make(leader.overview(began_at))
+                self._news, interval = News(overview, began_at), overview.interval_seconds
+            else:
+                overview = await self._ask_leader()
+                self._news = News(overview, monotonic() - overview.age_seconds)
         except PartitaError as error:
             self._news = self._news._replace(problem=str(error))
-        self._due_at = monotonic() + MIN_INTERVAL
+        self._due_at = monotonic() + interval
 
     async def _ask_leader(self) -> pb.GetOverviewResponse:
         if not (address := self._core.leaders_address):

@@ -63,6 +63,7 @@ class Views:
         )
         return {
             "headline": {"text": line.text, "tone": _TONES[line.style]},
+            "interval_seconds": overview.interval_seconds,
             "status": _encoded(status),
             "host_ids": overview.host_ids[:],
             "pictures": self._pictures,

@@ -22,6 +22,9 @@ class Size(NamedTuple):
     pinned: int = 0
 
 
+_EMPTY = Size()
+
+
 class Contact:
     """One incarnation."""
 
@@ -170,7 +173,5 @@ class View:
 
     def size_of(self, space_id: int, number: int, place: Partition) -> Size:
         """After a hand-over, the former primary's report is the latest."""
-        return max(
-            (self.contact[host].sizes.get((space_id, number), Size()) for host in place.in_sync),
-            default=Size(),
-        )
+        key = space_id, number
+        return max((self.contact[host].sizes.get(key, _EMPTY) for host in place.in_sync), default=_EMPTY)

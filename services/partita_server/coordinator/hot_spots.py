@@ -21,14 +21,15 @@ def partition_rates(view: View) -> dict[tuple[int, int], float]:
     """By space id and number. Backups answer reads in some spaces, so several hosts may have a part."""
     rates: defaultdict[tuple[int, int], float] = defaultdict(float)
     for traffic in _traffic(view):
-        for place, rate in zip(zip(traffic.space_ids, traffic.partitions), traffic.rates):
+        for place, rate in zip(zip(traffic.space_ids[:], traffic.partitions[:]), traffic.rates[:]):
             rates[place] += rate
     return rates
 
 
 def partition_sizes(view: View) -> dict[tuple[int, int], int]:
-    """By space id and number, as the primaries have them."""
-    return {place: size.total for host in view.healthy for place, size in view.contact[host].sizes.items()}
+    """By space id and number. Until a new primary has reported, the last word of the dead one counts."""
+    hosts = sorted(view.contact, key=view.healthy.__contains__)
+    return {place: size.total for host in hosts for place, size in view.contact[host].sizes.items()}
 
 
 def _exists(grid_map: GridMap, space_id: int, number: int) -> bool:

@@ -10,7 +10,7 @@ from partita_server.v1 import control_pb2 as pb
 
 # Of each kind, so that the many steps of a rebalance do not push out the decision that caused it.
 MOST_KEPT = 40
-# The same step for more partitions within this time adds to the entry that is there.
+# The same step for more partitions within this time adds to its entry, unless another decision came between.
 MERGE_SECONDS = 20.0
 
 
@@ -39,8 +39,8 @@ class Journal:
     def __init__(self) -> None:
         self._numbers = count()
         self._decisions: list[_Entry] = []
-        # By space and reason, the latest last.
-        self._steps: dict[tuple[str, str], _Entry] = {}
+        # By the number of the decision that they follow, space and reason; the latest last.
+        self._steps: dict[tuple[int, str, str], _Entry] = {}
 
     def add(self, sentences: Iterable[str], map_version: int, now: float) -> None:
         self._decisions += (_Entry(next(self._numbers), text, map_version, now) for text in sentences)
@@ -48,13 +48,14 @@ class Journal:
 
     def add_draft(self, draft: Draft, now: float) -> None:
         self.add(draft.decisions, draft.version, now)
-        for step, partitions in draft.partition_decisions.items():
-            earlier = self._steps.pop(step, None)
+        follows = self._decisions[-1].number if self._decisions else -1
+        for (space, why), partitions in draft.partition_decisions.items():
+            earlier = self._steps.pop(step := (follows, space, why), None)
             if earlier and now - earlier.at <= MERGE_SECONDS:
                 number, partitions = earlier.number, partitions + earlier.partitions
             else:
                 number = next(self._numbers)
-            text = counted_sentence(*step, partitions)
+            text = counted_sentence(space, why, partitions)
             self._steps[step] = _Entry(number, text, draft.version, now, partitions)
         for step in list(self._steps)[:-MOST_KEPT]:
             del self._steps[step]

@@ -34,11 +34,12 @@ from partita_server.coordinator.contacts import Contacts, Stream, View
 from partita_server.coordinator.draft import Draft
 from partita_server.coordinator.goals import Placer, Wanted
 from partita_server.coordinator.journal import Journal
-from partita_server.coordinator.picture import pictures
+from partita_server.coordinator.picture import add_pictures
 from partita_server.coordinator.pods import Pods
 from partita_server.coordinator.progress import FinishedCopies
 from partita_server.coordinator.rebalance import Rebalance, place_new
 from partita_server.coordinator.report import full_status
+from partita_server.coordinator.slices import Sliced, at_once
 from partita_server.record import MAX_TABLES, GridClock, Record
 from partita_server.v1 import control_pb2 as pb
 
@@ -193,24 +194,25 @@ class Leader:
     def last_known_status(self, now: float) -> admin_pb2.GetStatusResponse:
         """Without asking the hosts, so its sizes may be a second old."""
         self._contacts.advance(now)
-        return self._status(View(self.record.map.hosts, self._contacts), 0)
+        return at_once(self._status(View(self.record.map.hosts, self._contacts), 0))
 
-    def overview(self, now: float) -> pb.GetOverviewResponse:
-        """Without asking the hosts either."""
+    def overview(self, now: float) -> Sliced[pb.GetOverviewResponse]:
+        """Without asking the hosts either. It shows the map as it is at the first slice."""
+        self._contacts.advance(now)
         grid_map = self.record.map
-        return pb.GetOverviewResponse(
-            status=self.last_known_status(now),
-            host_ids=list(grid_map.hosts),
-            pictures=pictures(grid_map, View(grid_map.hosts, self._contacts)),
-            decisions=self.journal.recent(now),
-        )
+        view = View(grid_map.hosts, self._contacts)
+        overview = pb.GetOverviewResponse(host_ids=list(grid_map.hosts), decisions=self.journal.recent(now))
+        overview.status.CopyFrom((yield from self._status(view, 0)))
+        yield
+        yield from add_pictures(grid_map, view, overview)
+        return overview
 
-    def _status(self, view: View, exchange: int) -> admin_pb2.GetStatusResponse:
-        wanted = self._wanted or self.placer.wanted(Draft(self.record))
+    def _status(self, view: View, exchange: int) -> Sliced[admin_pb2.GetStatusResponse]:
+        grid_map, wanted = self.record.map, self._wanted or self.placer.wanted(Draft(self.record))
         unanswered = self._unanswered(view, exchange)
-        status = full_status(self.record.map, view, wanted, unanswered, self._finished_copies.count)
+        status = yield from full_status(grid_map, view, wanted, unanswered, self._finished_copies.count)
         if self._contacts.all_know_hot_keys:
-            hot_spots.add_keys(self.record.map, view, status)
+            hot_spots.add_keys(grid_map, view, status)
         status.coordinator, status.term = self._name, self.record.term
         status.balanced &= not self.placer.pending
         if (after := self.record.settings.persistence.baseline_after) is not None:
@@ -248,7 +250,7 @@ class Leader:
         self._contacts.advance(now)
         view = View(self.record.map.hosts, self._contacts)
         for request in self._answered(view, now, status=True):
-            request.waiter.set_result(self._status(view, request.exchange))
+            request.waiter.set_result(at_once(self._status(view, request.exchange)))
         for request in self._confirming:
             if not request.waiter.done() and self._is_confirmed(request, view, now):
                 request.waiter.set_result(request.response)

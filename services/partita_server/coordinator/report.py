@@ -9,6 +9,7 @@ from partita_server.coordinator import hot_spots
 from partita_server.coordinator.contacts import View
 from partita_server.coordinator.goals import Wanted
 from partita_server.coordinator.progress import Progress
+from partita_server.coordinator.slices import Sliced
 from partita_server.status import status_from_map
 
 CHECKING_FOLDER = "is checking its data folder"
@@ -16,8 +17,9 @@ CHECKING_FOLDER = "is checking its data folder"
 
 def full_status(
     grid_map: GridMap, view: View, wanted: dict[int, Wanted], unanswered: set[int], copies_done: int
-) -> pb.GetStatusResponse:
+) -> Sliced[pb.GetStatusResponse]:
     status = status_from_map(grid_map)
+    yield
     current = True
     entries: Counter[int] = Counter()
     indexing: Counter[int] = Counter()
@@ -61,6 +63,7 @@ def full_status(
         table_summary.entries, table_summary.indexing = entries[table.id], indexing[table.id]
     progress = Progress(view)
     for space, summary_of_space in zip(grid_map.spaces.values(), status.spaces):
+        yield
         _add_moves(grid_map, view, space, wanted[space.id], summary_of_space, progress)
         # One that waits for its first hosts has nothing to move.
         is_waiting = not space.has_begun and len(grid_map.data_hosts) < space.initial_hosts > 1
@@ -75,6 +78,7 @@ def full_status(
     for move, (space, number, place) in zip(status.moves, moving):
         progress.describe(space, number, place, move)
     progress.sum_up(copies_done, status.rebalance)
+    yield
     hot_spots.add_partitions(grid_map, view, status)
     # A baseline that is not settled is about to follow the hosts.
     status.balanced = current and (grid_map.baseline.settled or not status.baseline.outside)
@@ -89,8 +93,11 @@ def _add_moves(
     for number, (place, goal) in enumerate(zip(space.partitions, goals)):
         if place.primary not in grid_map.live_hosts:
             continue
-        following = sum(not view.is_lagging(space.id, number, place, host) for host in place.async_backups)
-        summary.async_missing += following < space.async_backups
+        following = len(place.async_backups) and sum(
+            not view.is_lagging(space.id, number, place, host) for host in place.async_backups
+        )
+        if following < space.async_backups:
+            summary.async_missing += 1
         if goal.is_met_by(place) and following == len(place.async_backups):
             continue
         is_urgent = (

@@ -271,18 +271,20 @@ class GetOverviewRequest(_message.Message):
     def __init__(self) -> None: ...
 
 class GetOverviewResponse(_message.Message):
-    __slots__ = ("status", "host_ids", "pictures", "decisions", "age_seconds")
+    __slots__ = ("status", "host_ids", "pictures", "decisions", "age_seconds", "interval_seconds")
     STATUS_FIELD_NUMBER: _ClassVar[int]
     HOST_IDS_FIELD_NUMBER: _ClassVar[int]
     PICTURES_FIELD_NUMBER: _ClassVar[int]
     DECISIONS_FIELD_NUMBER: _ClassVar[int]
     AGE_SECONDS_FIELD_NUMBER: _ClassVar[int]
+    INTERVAL_SECONDS_FIELD_NUMBER: _ClassVar[int]
     status: _admin_pb2.GetStatusResponse
     host_ids: _containers.RepeatedScalarFieldContainer[int]
     pictures: _containers.RepeatedCompositeFieldContainer[SpacePicture]
     decisions: _containers.RepeatedCompositeFieldContainer[Decision]
     age_seconds: float
-    def __init__(self, status: _Optional[_Union[_admin_pb2.GetStatusResponse, _Mapping]] = ..., host_ids: _Optional[_Iterable[int]] = ..., pictures: _Optional[_Iterable[_Union[SpacePicture, _Mapping]]] = ..., decisions: _Optional[_Iterable[_Union[Decision, _Mapping]]] = ..., age_seconds: _Optional[float] = ...) -> None: ...
+    interval_seconds: float
+    def __init__(self, status: _Optional[_Union[_admin_pb2.GetStatusResponse, _Mapping]] = ..., host_ids: _Optional[_Iterable[int]] = ..., pictures: _Optional[_Iterable[_Union[SpacePicture, _Mapping]]] = ..., decisions: _Optional[_Iterable[_Union[Decision, _Mapping]]] = ..., age_seconds: _Optional[float] = ..., interval_seconds: _Optional[float] = ...) -> None: ...
 
 class SpacePicture(_message.Message):
     __slots__ = ("space", "partitions", "states", "primaries", "learners", "backup_counts", "backups", "async_counts", "async_backups", "bytes", "rates")
