@@ -24,7 +24,7 @@ PACKAGES = ("client/python/partita", "services/partita_server")
 PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
 
 USE_IT = """
-import subprocess, sys
+import subprocess, sys, urllib.request
 from pathlib import Path
 import partita, partita_server
 
@@ -33,6 +33,9 @@ for package in (partita, partita_server):
     assert folder.is_relative_to(sys.prefix), folder
     assert (folder / "py.typed").exists(), folder
 with partita_server.LocalGrid(hosts=1) as local:
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    for file in ("", "main.js", "theme.css", "icon.svg"):
+        assert opener.open(local.console_url + file, timeout=20).read(), file
     command = str(Path(sys.prefix, "bin", "partita"))
     for arguments in (["put", "t", "42", '{"a": 1}'], ["get", "t", "42"]):
         subprocess.run([command, *arguments, "--address", local.address], check=True)

@@ -47,6 +47,7 @@ def test_up_serves_until_ctrl_c_and_leaves_no_process(offline):
         finally:
             up.kill()
     assert_ended(out)
+    assert re.search(r"The console is at http://127\.0\.0\.1:\d+/\n", out)
 
 
 @pytest.mark.long
