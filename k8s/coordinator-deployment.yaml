@@ -28,7 +28,7 @@ spec:
         app.kubernetes.io/name: partita
       annotations:
         # A coordinator reads its file only when it starts.
-        checksum/grid: "4ebb861e628be86c30aaad19162a059dae3f4c500fe92d6918d41d96ea108f79"
+        checksum/grid: "3d0f96f925a7d46badedb1cd5bbf8fb1e293b45eb4bf82e70bf9bea75754bc6b"
     spec:
       serviceAccountName: partita-coordinator
       automountServiceAccountToken: true
@@ -84,13 +84,18 @@ spec:
             - "--bind=0.0.0.0"
             - --metrics-port=9400
             - --tokens=/etc/partita/tokens
+            - --console-port=7380
           env:
             - name: PARTITA_NAME
               valueFrom:
                 fieldRef: {fieldPath: metadata.name}
+            - name: PARTITA_ADVERTISE
+              valueFrom:
+                fieldRef: {fieldPath: status.podIP}
           ports:
             - {name: grpc, containerPort: 7390}
             - {name: metrics, containerPort: 9400}
+            - {name: console, containerPort: 7380}
           livenessProbe:
             httpGet: {path: /livez, port: metrics, scheme: HTTP}
             failureThreshold: 6

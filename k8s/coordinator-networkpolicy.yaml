@@ -25,6 +25,12 @@ spec:
               app.kubernetes.io/name: "partita"
               app.kubernetes.io/instance: "partita"
               app.kubernetes.io/component: host
+        # A standby's console asks the leader.
+        - podSelector:
+            matchLabels:
+              app.kubernetes.io/name: "partita"
+              app.kubernetes.io/instance: "partita"
+              app.kubernetes.io/component: coordinator
     - ports:
         - {port: 9400, protocol: TCP}
       from:

@@ -12,6 +12,7 @@ metadata:
 data:
   grid.yaml: |-
     {
+      "direct": false,
       "limits": {},
       "timing": {}
     }

@@ -111,6 +111,8 @@ spec:
           ports:
             - {name: grpc, containerPort: 7400}
             - {name: metrics, containerPort: 9400}
+            # Open only with grid.direct, but always named, so that turning that on restarts no host.
+            - {name: direct, containerPort: 8400}
           livenessProbe:
             httpGet: {path: /livez, port: metrics, scheme: HTTP}
             failureThreshold: 6

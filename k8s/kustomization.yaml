@@ -14,6 +14,7 @@ resources:
 - coordinator-role.yaml
 - coordinator-rolebinding.yaml
 - client-service.yaml
+- console-service.yaml
 - coordinator-headless-service.yaml
 - coordinator-service.yaml
 - host-headless-service.yaml

@@ -10,8 +10,8 @@ image:
 # A list of {name: SECRET}.
 imagePullSecrets: []
 
-# Spaces, tables, functions, limits, timing and persistence, in the form of grid.yaml. A change restarts only the
-# coordinators. Put quotes around a name that YAML would take for something else, such as "no" or "1e3".
+# Spaces, tables, functions, limits, timing, persistence and direct, in the form of grid.yaml. A change restarts only
+# the coordinators. Put quotes around a name that YAML would take for something else, such as "no" or "1e3".
 grid: {}
 #  spaces:
 #    billing: {partitions: 271, backups: 2}
@@ -20,6 +20,7 @@ grid: {}
 #    sessions: {ttl: 30m, eviction: lru}
 #    orders: {id_field: id, routing_field: customer, indexes: [status]}
 #  functions: [shop]
+#  direct: true
 
 # Python modules for the hosts and coordinators, beside those in the image. Name those that have functions under
 # grid.functions. A change restarts the hosts.
@@ -192,14 +193,20 @@ service:
   # The address ranges that a load balancer admits.
   loadBalancerSourceRanges: []
 
+console:
+  # The coordinators serve the read-only web console, behind the Service FULLNAME-console.
+  enabled: true
+
 networkPolicy:
   # Refuse all incoming connections but the grid's own and those below.
   enabled: true
-  # Who may reach the client port, as the `from` of a NetworkPolicy; [] is nobody. Default: this namespace.
+  # Who may reach the client ports, as the `from` of a NetworkPolicy; [] is nobody. Default: this namespace.
   clients:
     - podSelector: {}
   # Who else may reach the lite hosts' client port, and only theirs.
   liteClients: []
+  # Who may reach the console, such as an ingress controller. A port-forward needs no entry.
+  console: []
   # Who may reach the metrics port, likewise. Default: the pods of every namespace.
   metrics:
     - namespaceSelector: {}

@@ -81,7 +81,9 @@ def test_the_example_of_the_configuration_page_arrives_whole(arrives, tmp_path):
     values = "hosts: {resources: {limits: {memory: 3Gi}}}\ngrid:\n  " + example.replace("\n", "\n  ")
     expected = read_config(tmp_path / "example.yaml")
     config = arrives(f"persistence: {{enabled: true}}\n{values}")
-    assert replace(config, persistence=None) == replace(expected, persistence=None)
+    assert replace(config, persistence=None) == replace(
+        expected, persistence=None, direct=bool(expected.direct)
+    )
 
 
 def test_a_table_or_space_with_no_settings_is_kept(arrives):

@@ -139,23 +139,23 @@ def admitted(release, component):
     ports = {}
     for rule in release.one("NetworkPolicy", component)["spec"]["ingress"]:
         assert rule["from"], "a rule with no peers admits everyone"
-        (port,) = rule["ports"]
-        ports[port["port"]] = []
+        peers = []
         for peer in rule["from"]:
             labels = peer.get("podSelector", {}).get("matchLabels")
-            ports[port["port"]] += (
+            peers += (
                 [name for name, pod in release.pods.items() if selects(labels, pod)] if labels else [peer]
             )
+        ports |= dict.fromkeys((port["port"] for port in rule["ports"]), peers)
     return ports
 
 
-def test_by_default_clients_come_from_the_namespace_and_only_hosts_reach_coordinators():
+def test_by_default_clients_come_from_the_namespace_and_only_servers_reach_coordinators():
     scrapers = [{"namespaceSelector": {}}]
     assert admitted(render(), "host") == {
         7400: ["host", "coordinator", "test", {"podSelector": {}}],
         9400: scrapers,
     }
-    assert admitted(render(), "coordinator") == {7390: ["host"], 9400: scrapers}
+    assert admitted(render(), "coordinator") == {7390: ["host", "coordinator"], 9400: scrapers}
 
 
 def test_the_users_peers_replace_the_defaults():
@@ -164,7 +164,7 @@ def test_the_users_peers_replace_the_defaults():
     assert admitted(everything(), "lite") == ports | {
         7400: [*ports[7400], {"ipBlock": {"cidr": "198.51.100.0/24"}}]
     }
-    assert admitted(everything(), "coordinator")[7390] == ["host", "lite"]
+    assert admitted(everything(), "coordinator")[7390] == ["host", "lite", "coordinator"]
     assert ports[9400] == [
         {"namespaceSelector": {"matchLabels": {"kubernetes.io/metadata.name": "monitoring"}}}
     ]
@@ -173,4 +173,4 @@ def test_the_users_peers_replace_the_defaults():
 def test_an_empty_list_of_peers_admits_nobody_else():
     release = render("networkPolicy: {clients: [], metrics: []}")
     assert admitted(release, "host") == {7400: ["host", "coordinator", "test"]}
-    assert admitted(release, "coordinator") == {7390: ["host"]}
+    assert admitted(release, "coordinator") == {7390: ["host", "coordinator"]}

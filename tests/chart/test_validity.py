@@ -76,6 +76,7 @@ def test_objects_are_named_after_the_release(name, stem):
         "-hosts",
         "-coordinator",
         "-coordinators",
+        "-console",
     }
 
 

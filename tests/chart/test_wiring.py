@@ -21,7 +21,7 @@ def test_every_selector_picks_the_pods_of_its_own_component(release):
 
 def test_no_selector_picks_the_pods_of_another_release():
     other = render(name="a")
-    assert [chosen(other, service["spec"]["selector"]) for service in render().all("Service")] == [set()] * 4
+    assert [chosen(other, service["spec"]["selector"]) for service in render().all("Service")] == [set()] * 5
 
 
 def test_services_and_probes_lead_to_ports_of_the_containers(release):

@@ -1,12 +1,13 @@
 {{/*
 The coordinators' file. It is JSON, which leaves no doubt about what is text and has no exponents in large numbers.
-`limits` and `timing` are always there: a section that is left out would keep its settings from before.
+`limits`, `timing` and `direct` are always there: one that is left out would keep its settings from before.
 */}}
 {{- define "partita.gridFile" -}}
 {{- $grid := deepCopy (.Values.grid | default dict) }}
 {{- range list "limits" "timing" }}
 {{- $_ := set $grid . (get $grid . | default dict) }}
 {{- end }}
+{{- $_ := set $grid "direct" ($grid.direct | default false) }}
 {{- if or (.Values.persistence).enabled $grid.persistence }}
 {{- $_ := set $grid "persistence" (include "partita.persistenceSection" . | fromJson) }}
 {{- end }}

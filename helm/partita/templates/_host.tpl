@@ -75,6 +75,8 @@ spec:
       ports:
         - {name: grpc, containerPort: 7400}
         - {name: metrics, containerPort: 9400}
+        # Open only with grid.direct, but always named, so that turning that on restarts no host.
+        - {name: direct, containerPort: 8400}
       {{- include "partita.probes" . | trim | nindent 6 }}
       lifecycle:
         # Lets the Services drop this pod first. Its partitions are already moving meanwhile.

@@ -20,6 +20,10 @@ spec:
     - {{ $fullname }}-lite.{{ .Release.Namespace }}
     - {{ $fullname }}-lite
     {{- end }}
+    {{- if (.Values.console).enabled }}
+    - {{ $fullname }}-console.{{ .Release.Namespace }}.svc
+    - {{ $fullname }}-console.{{ .Release.Namespace }}.svc.{{ .Values.clusterDomain }}
+    {{- end }}
     {{- range .Values.tls.certManager.extraDnsNames }}
     - {{ quote . }}
     {{- end }}

@@ -36,18 +36,27 @@ spec:
             - --kubernetes={{ $fullname }}-host
             - --config=/etc/partita/config/grid.yaml
             {{- include "partita.serverArgs" . | nindent 12 }}
+            {{- if (.Values.console).enabled }}
+            - --console-port=7380
+            {{- end }}
             {{- if $functions }}
             # A placement function runs in a new process each time, so a changed module needs no restart.
             - --functions-path=/etc/partita/functions
             {{- end }}
           env:
             {{- include "partita.serverEnv" . | nindent 12 }}
+            - name: PARTITA_ADVERTISE
+              valueFrom:
+                fieldRef: {fieldPath: status.podIP}
             {{- with .Values.coordinators.extraEnv }}
             {{- toYaml . | nindent 12 }}
             {{- end }}
           ports:
             - {name: grpc, containerPort: 7390}
             - {name: metrics, containerPort: 9400}
+            {{- if (.Values.console).enabled }}
+            - {name: console, containerPort: 7380}
+            {{- end }}
           {{- include "partita.probes" . | trim | nindent 10 }}
           {{- with .Values.coordinators.resources }}
           resources:

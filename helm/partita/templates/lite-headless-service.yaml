@@ -12,5 +12,8 @@ spec:
     {{- include "partita.selector" (list . "lite") | nindent 4 }}
   ports:
     - {name: grpc, port: 7400, targetPort: grpc}
+    {{- if (.Values.grid).direct }}
+    - {name: direct, port: 8400, targetPort: direct}
+    {{- end }}
     - {name: metrics, port: 9400, targetPort: metrics}
 {{- end }}

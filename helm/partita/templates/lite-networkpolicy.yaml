@@ -11,6 +11,9 @@ spec:
   ingress:
     - ports:
         - {port: 7400, protocol: TCP}
+        {{- if (.Values.grid).direct }}
+        - {port: 8400, protocol: TCP}
+        {{- end }}
       from:
         - podSelector:
             matchLabels:
