@@ -1,5 +1,6 @@
 """The status as lines for people: the worst news first, then hosts, spaces, tables, moves and warnings."""
 
+import math
 import re
 from collections.abc import Sequence
 from typing import Any, TypeAlias
@@ -201,7 +202,7 @@ def _rate(item: dict[str, Any]) -> str:
 
 
 def _time_left(item: dict[str, Any]) -> str:
-    return "-" if item["seconds_left"] is None else duration_text(item["seconds_left"])
+    return "-" if item["seconds_left"] is None else duration_text(math.ceil(item["seconds_left"]))
 
 
 def _moves(status: Status) -> list[Line]:

@@ -47,11 +47,18 @@ export function fillTable(container, columns, rows, whenEmpty) {
   if (!container.querySelector("table")) {
     const named = { "aria-labelledby": container.closest("section").getAttribute("aria-labelledby") };
     const table = element("table", named, element("thead"), element("tbody"));
-    container.replaceChildren(element("div", { class: "scroll", tabindex: 0, role: "group", ...named }, table));
+    container.replaceChildren(
+      element("div", { class: "scroll", tabindex: 0, role: "group", ...named }, table),
+    );
   }
   const aligned = (title) => (title.startsWith(">") ? { class: "number" } : {});
-  const titles = columns.map(([title]) => element("th", { scope: "col", ...aligned(title) }, title.replace(">", "")));
+  const titles = columns.map(([title]) =>
+    element("th", { scope: "col", ...aligned(title) }, title.replace(">", "")),
+  );
   const cells = (row) => columns.map(([title, cell]) => element("td", aligned(title), cell(row)));
   fill(container.querySelector("thead"), [element("tr", {}, ...titles)]);
-  fill(container.querySelector("tbody"), rows.map((row) => element("tr", {}, ...cells(row))));
+  fill(
+    container.querySelector("tbody"),
+    rows.map((row) => element("tr", {}, ...cells(row))),
+  );
 }

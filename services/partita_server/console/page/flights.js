@@ -50,7 +50,9 @@ function drawRoutes(space, spotOf) {
 
 function launchPromotions(space, spotOf) {
   const before = last.space === space.name && !reducedMotion.matches ? last.primaries : new Map();
-  const changed = space.places.filter((place) => place.primary && (before.get(place.id) ?? place.primary.id) !== place.primary.id);
+  const changed = space.places.filter(
+    (place) => place.primary && (before.get(place.id) ?? place.primary.id) !== place.primary.id,
+  );
   for (const place of changed.slice(0, MOST_PROMOTIONS)) {
     const to = spotOf(place.primary.id, place);
     // A primary that has died has left the picture, so its heir's arrow drops in from above.
@@ -59,7 +61,10 @@ function launchPromotions(space, spotOf) {
     arrow.style.offsetPath = `path("${curve(from, to)}")`;
     setTimeout(() => arrow.remove(), 1000);
   }
-  last = { space: space.name, primaries: new Map(space.places.map((place) => [place.id, place.primary?.id])) };
+  last = {
+    space: space.name,
+    primaries: new Map(space.places.map((place) => [place.id, place.primary?.id])),
+  };
 }
 
 export function drawFlights(space, spotOf) {

@@ -37,6 +37,8 @@ export function ranges(numbers) {
     if (runs.at(-1)?.last === number - 1) runs.at(-1).last = number;
     else runs.push({ first: number, last: number });
   }
-  const texts = runs.slice(0, MOST_RANGES).map(({ first, last }) => (first === last ? first : `${first}–${last}`));
+  const texts = runs
+    .slice(0, MOST_RANGES)
+    .map(({ first, last }) => (first === last ? first : `${first}–${last}`));
   return texts.join(", ") + (runs.length > MOST_RANGES ? ", …" : "");
 }

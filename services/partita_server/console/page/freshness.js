@@ -13,7 +13,8 @@ export function showFreshness({ madeAt, interval, problem, isPaused, headline })
   const past = `This is the grid as it was ${duration(age)} ago.`;
   let text = "";
   if (isPaused) text = `Paused. ${past}`;
-  else if (why) text = madeAt === null ? `No data: ${why}. Trying again.` : `Stale: ${why}. ${past} Trying again.`;
+  else if (why)
+    text = madeAt === null ? `No data: ${why}. Trying again.` : `Stale: ${why}. ${past} Trying again.`;
   setText(byId("stale"), text);
   byId("stale").hidden = !text;
   document.body.classList.toggle("is-stale", Boolean(text));

@@ -53,20 +53,32 @@ function describeHost(card, host, copies, busiest, isCrowded) {
   card.root.dataset.state = host.state;
   card.root.title = `${where}: ${held}`;
   card.canvas.setAttribute("aria-label", `${held}, ${whole(having("arriving"))} arriving`);
-  fill(card.name, [element("h4", {}, host.name), element("span", { class: "quiet" }, isCrowded && !host.lite ? "" : `${summary} · `, state)]);
+  fill(card.name, [
+    element("h4", {}, host.name),
+    element("span", { class: "quiet" }, isCrowded && !host.lite ? "" : `${summary} · `, state),
+  ]);
   fill(card.meters, meters(host, busiest, isCrowded));
 }
 
 function arrangeZones(hosts) {
-  const byZone = Map.groupBy(hosts.toSorted((one, other) => naturally(one.name, other.name)), (host) => host.zone ?? "");
+  const byZone = Map.groupBy(
+    hosts.toSorted((one, other) => naturally(one.name, other.name)),
+    (host) => host.zone ?? "",
+  );
   const kept = zones;
   zones = new Map();
   for (const name of [...byZone.keys()].sort(naturally)) {
     const members = byZone.get(name);
-    const zone = kept.get(name) ?? element("div", { class: "zone" }, element("div"), element("div", { class: "hosts" }));
+    const zone =
+      kept.get(name) ?? element("div", { class: "zone" }, element("div"), element("div", { class: "hosts" }));
     const title = name || (byZone.size > 1 ? "No zone" : "Hosts");
-    fill(zone.firstChild, [element("h3", {}, `${title} `, element("small", {}, counted(members.length, "host")))]);
-    arrange(zone.lastChild, members.map((host) => cards.get(host.id).root));
+    fill(zone.firstChild, [
+      element("h3", {}, `${title} `, element("small", {}, counted(members.length, "host"))),
+    ]);
+    arrange(
+      zone.lastChild,
+      members.map((host) => cards.get(host.id).root),
+    );
     zones.set(name, zone);
   }
   arrange(byId("zones"), [...zones.values()]);
@@ -85,7 +97,8 @@ export function drawHosts(hosts, space, chosen, palette) {
   const busiest = Math.max(1, ...hosts.map((host) => host.operations_per_second));
   cards = new Map(hosts.map((host) => [host.id, cards.get(host.id) ?? makeCard()]));
   byId("zones").classList.toggle("is-crowded", isCrowded);
-  for (const host of hosts) describeHost(cards.get(host.id), host, copies.get(host.id) ?? [], busiest, isCrowded);
+  for (const host of hosts)
+    describeHost(cards.get(host.id), host, copies.get(host.id) ?? [], busiest, isCrowded);
   arrangeZones(hosts);
 
   // All are measured before any is drawn, or the page would be laid out again for each host.
@@ -108,7 +121,15 @@ export function drawHosts(hosts, space, chosen, palette) {
     const card = cards.get(hostId);
     if (!card) return null;
     const [stage, box] = [byId("stage"), card.canvas].map((one) => one.getBoundingClientRect());
-    const [x, y] = card.sheet.corner(Math.max(0, card.copies.findIndex((copy) => copy.place === place)));
-    return { x: box.left - stage.left + x + card.sheet.side / 2, y: box.top - stage.top + y + card.sheet.side / 2 };
+    const [x, y] = card.sheet.corner(
+      Math.max(
+        0,
+        card.copies.findIndex((copy) => copy.place === place),
+      ),
+    );
+    return {
+      x: box.left - stage.left + x + card.sheet.side / 2,
+      y: box.top - stage.top + y + card.sheet.side / 2,
+    };
   };
 }

@@ -15,7 +15,10 @@ const SPACES = [
   ["Placement", (space) => space.placement.replace("_", " ")],
   ["Persistence", (space) => space.persistence],
   count("Partitions", "partitions"),
-  [">Backups", (space) => whole(space.backups) + (space.async_backups ? ` + ${space.async_backups} async` : "")],
+  [
+    ">Backups",
+    (space) => whole(space.backups) + (space.async_backups ? ` + ${space.async_backups} async` : ""),
+  ],
   [">Size", (space) => size(space.places.reduce((bytes, place) => bytes + place.bytes, 0))],
   count("Moving", "moving"),
   count("Under-replicated", "under_replicated"),
@@ -36,9 +39,24 @@ const TABLES = [
 export function showLists({ status, spaces }) {
   const tables = status.tables.toSorted((one, other) => naturally(one.name, other.name));
   const sized = [PARTITION, PRIMARY, [">Size", (row) => size(row.bytes)]];
-  fillTable(byId("hottest-keys"), KEYS, status.hottest_keys, "None stands out in the tables that you may read.");
-  fillTable(byId("hottest-partitions"), [PARTITION, PRIMARY, LOAD], status.hottest_partitions, "There is no load.");
-  fillTable(byId("largest-partitions"), sized, status.largest_partitions, "No host has reported any entries.");
+  fillTable(
+    byId("hottest-keys"),
+    KEYS,
+    status.hottest_keys,
+    "None stands out in the tables that you may read.",
+  );
+  fillTable(
+    byId("hottest-partitions"),
+    [PARTITION, PRIMARY, LOAD],
+    status.hottest_partitions,
+    "There is no load.",
+  );
+  fillTable(
+    byId("largest-partitions"),
+    sized,
+    status.largest_partitions,
+    "No host has reported any entries.",
+  );
   fillTable(byId("spaces"), SPACES, spaces);
   fillTable(byId("tables"), TABLES, tables, "There are none that you may read.");
 }

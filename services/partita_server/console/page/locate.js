@@ -10,17 +10,29 @@ let found = null;
 let questions = 0;
 
 function showFound() {
-  const place = grid?.spaces.find(({ name }) => name === found.space)?.places.find(({ id }) => id === found.partition);
+  const place = grid?.spaces
+    .find(({ name }) => name === found.space)
+    ?.places.find(({ id }) => id === found.partition);
   const where = element("b", {}, `${found.space}/${found.partition}`);
   fill(byId("located"), [
-    element("p", {}, element("code", {}, found.key), " is in partition ", where, place ? `: ${describeCopies(place)}.` : "."),
+    element(
+      "p",
+      {},
+      element("code", {}, found.key),
+      " is in partition ",
+      where,
+      place ? `: ${describeCopies(place)}.` : ".",
+    ),
     ...(found.note ? [element("p", { class: "quiet" }, found.note)] : []),
   ]);
 }
 
 export function showLocated(latest) {
   grid = latest;
-  fill(byId("table-names"), grid.status.tables.map(({ name }) => element("option", { value: name })));
+  fill(
+    byId("table-names"),
+    grid.status.tables.map(({ name }) => element("option", { value: name })),
+  );
   if (found) showFound();
 }
 

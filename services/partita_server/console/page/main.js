@@ -14,6 +14,7 @@ import { followTheme } from "./theme.js";
 
 const CALM_MS = 1000;
 const BUSY_MS = 500;
+const SLOWEST_MS = 2000;
 const TOKEN = /^[!-~]+$/;
 
 const state = { madeAt: null, interval: 0, problem: "", isPaused: false, headline: "", isBalanced: true };
@@ -67,7 +68,9 @@ async function keepRefreshing() {
   try {
     if (!document.hidden && !state.isPaused && byId("sign-in").hidden) await refresh();
   } finally {
-    setTimeout(keepRefreshing, state.isBalanced ? CALM_MS : BUSY_MS);
+    // A large grid takes long to draw, and its overview is renewed seldom.
+    const unhurried = Math.min(SLOWEST_MS, (state.interval * 1000) / 2);
+    setTimeout(keepRefreshing, Math.max(state.isBalanced ? CALM_MS : BUSY_MS, unhurried));
   }
 }
 

@@ -16,9 +16,17 @@ export function redrawMap() {
   const palette = readPalette();
   const space = grid.spaces.find(({ name }) => name === choice.space) ?? grid.spaces[0];
   const chosen = space.places.find(({ id }) => id === choice.partition);
-  fill(byId("space"), grid.spaces.map(({ name }) => element("option", { value: name }, name)));
+  fill(
+    byId("space"),
+    grid.spaces.map(({ name }) => element("option", { value: name }, name)),
+  );
   if (byId("space").value !== space.name) byId("space").value = space.name;
-  drawLegend(byId("copy-legend"), palette, ["primary", "backup", ...(space.async_backups ? ["async backup"] : []), "arriving"]);
+  drawLegend(byId("copy-legend"), palette, [
+    "primary",
+    "backup",
+    ...(space.async_backups ? ["async backup"] : []),
+    "arriving",
+  ]);
   drawLegend(byId("state-legend"), palette, STATES);
   drawnWidth = byId("stage").clientWidth;
   drawFlights(space, drawHosts(grid.hosts, space, chosen, palette));

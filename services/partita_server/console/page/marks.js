@@ -12,20 +12,13 @@ function square(pen, x, y, side) {
   pen.fillRect(x, y, side, side);
 }
 
-/** Points are in parts of the side. */
-function trace(pen, x, y, side, points) {
-  pen.beginPath();
-  for (const [across, down] of points) pen.lineTo(x + across * side, y + down * side);
-}
-
 function diamond(pen, x, y, side) {
-  trace(pen, x, y, side, [[0.5, 0], [1, 0.5], [0.5, 1], [0, 0.5]]);
-  pen.fill();
+  const half = side / 2;
+  pen.fill(new Path2D(`M${x + half} ${y}l${half} ${half} ${-half} ${half} ${-half} ${-half}z`));
 }
 
 function triangle(pen, x, y, side) {
-  trace(pen, x, y, side, [[0.5, 0], [1, 1], [0, 1]]);
-  pen.fill();
+  pen.fill(new Path2D(`M${x + side / 2} ${y}l${side / 2} ${side}h${-side}z`));
 }
 
 function ring(pen, x, y, side) {
@@ -36,16 +29,13 @@ function ring(pen, x, y, side) {
 
 function slashed(pen, x, y, side) {
   outline(pen, x, y, side);
-  trace(pen, x, y, side, [[0, 1], [1, 0]]);
-  pen.stroke();
+  pen.stroke(new Path2D(`M${x} ${y + side}l${side} ${-side}`));
 }
 
 function cross(pen, x, y, side) {
+  const arm = side - 2;
   pen.lineWidth = Math.max(1.5, side / 4);
-  for (const line of [[[0.1, 0.1], [0.9, 0.9]], [[0.9, 0.1], [0.1, 0.9]]]) {
-    trace(pen, x, y, side, line);
-    pen.stroke();
-  }
+  pen.stroke(new Path2D(`M${x + 1} ${y + 1}l${arm} ${arm}m0 ${-arm}l${-arm} ${arm}`));
   pen.lineWidth = 1;
 }
 

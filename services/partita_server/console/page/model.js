@@ -60,7 +60,10 @@ export function copiesByHost(space) {
 
 function names(hosts) {
   const shown = hosts.slice(0, 6).map((host) => (host.state === "down" ? `${host.name} (down)` : host.name));
-  return shown.join(", ") + (hosts.length > shown.length ? ` and ${counted(hosts.length - shown.length, "other")}` : "");
+  return (
+    shown.join(", ") +
+    (hosts.length > shown.length ? ` and ${counted(hosts.length - shown.length, "other")}` : "")
+  );
 }
 
 export function describeCopies(place) {
@@ -69,7 +72,9 @@ export function describeCopies(place) {
     place.backups.length ? `backup ${names(place.backups)}` : "no backup",
     place.asyncBackups.length && `async backup ${names(place.asyncBackups)}`,
     place.learner && `being copied to ${place.learner.name}`,
-  ].filter(Boolean).join("; ");
+  ]
+    .filter(Boolean)
+    .join("; ");
 }
 
 export function describePartition(place, withFigures = true) {

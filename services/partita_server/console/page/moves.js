@@ -8,7 +8,16 @@ const MOST_MOVES = 50;
 const COLUMNS = [
   ["Partition", (move) => `${move.space}/${move.partition}`],
   ["From → to", (move) => `${move.source} → ${move.target}`],
-  ["Done", (move) => element("div", { class: "gauge" }, bar(move.progress, `of ${size(move.bytes)}`, "busy"), element("span", {}, percent(move.progress)))],
+  [
+    "Done",
+    (move) =>
+      element(
+        "div",
+        { class: "gauge" },
+        bar(move.progress, `of ${size(move.bytes)}`, "busy"),
+        element("span", {}, percent(move.progress)),
+      ),
+  ],
   [">Left", (move) => (move.seconds_left === null ? "–" : duration(Math.ceil(move.seconds_left)))],
 ];
 
@@ -21,13 +30,22 @@ function overall({ rebalance, spaces }) {
     ];
     return [element("p", { class: "quiet" }, texts.filter(Boolean).join(" ") || "Nothing is moving.")];
   }
-  const left = rebalance.seconds_left === null ? "time left not known yet" : `about ${duration(Math.ceil(rebalance.seconds_left))} left`;
-  const pair = (tag, attributes, ...texts) => element("p", attributes, ...texts.map((text) => element(tag, {}, text)));
+  const left =
+    rebalance.seconds_left === null
+      ? "time left not known yet"
+      : `about ${duration(Math.ceil(rebalance.seconds_left))} left`;
+  const pair = (tag, attributes, ...texts) =>
+    element("p", attributes, ...texts.map((text) => element(tag, {}, text)));
   const copies = `${whole(rebalance.copies_done)} of ${counted(rebalance.copies_done + rebalance.copies_left, "copy", "copies")}`;
   return [
     pair("b", {}, `${percent(rebalance.progress)} done`, left),
     bar(rebalance.progress, "All moves", "busy"),
-    pair("span", { class: "quiet" }, copies, `${size(rebalance.bytes_left)} to go at ${size(rebalance.bytes_per_second)}/s`),
+    pair(
+      "span",
+      { class: "quiet" },
+      copies,
+      `${size(rebalance.bytes_left)} to go at ${size(rebalance.bytes_per_second)}/s`,
+    ),
   ];
 }
 

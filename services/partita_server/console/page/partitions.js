@@ -4,7 +4,8 @@ import { byId, setText } from "./dom.js";
 import { Sheet } from "./marks.js";
 import { describePartition } from "./model.js";
 
-const HINT = "Choose a partition, with the pointer or the arrow keys, to see its copies. N goes to the next that is not in place.";
+const HINT =
+  "Choose a partition, with the pointer or the arrow keys, to see its copies. N goes to the next that is not in place.";
 const SMALLEST_PART = 0.25;
 
 const picker = byId("partitions");

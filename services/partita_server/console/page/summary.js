@@ -24,7 +24,11 @@ function showTotals({ hosts, spaces }) {
   fill(byId("totals"), [
     total("Hosts", whole(hosts.length - absent), absent ? `and ${whole(absent)} not answering` : ""),
     total("Entries", whole(sum(running, (host) => host.entries))),
-    total("Memory", size(sum(holding, (host) => host.bytes)), `of ${size(sum(holding, (host) => host.budget))}`),
+    total(
+      "Memory",
+      size(sum(holding, (host) => host.bytes)),
+      `of ${size(sum(holding, (host) => host.budget))}`,
+    ),
     total("Load", rate(sum(running, (host) => host.operations_per_second)), "ops/s"),
     total("Under-replicated", whole(thin), ofAll, thin ? "warning" : ""),
     total("Lost", whole(lost), ofAll, lost ? "bad" : ""),
@@ -32,14 +36,19 @@ function showTotals({ hosts, spaces }) {
 }
 
 function showTroubles({ status, spaces }) {
-  const item = (tone, title, text) => element("li", {}, element("b", { class: tone }, `${SIGNS[tone]} ${title} `), text);
+  const item = (tone, title, text) =>
+    element("li", {}, element("b", { class: tone }, `${SIGNS[tone]} ${title} `), text);
   const items = Object.entries(TROUBLES).flatMap(([state, tone]) =>
     spaces.flatMap((space) => {
       const ids = space.places.filter((place) => place.state === state).map((place) => place.id);
-      return ids.length ? [item(tone, `${counted(ids.length, "partition")} ${state}`, `in ${space.name}: ${ranges(ids)}`)] : [];
+      return ids.length
+        ? [item(tone, `${counted(ids.length, "partition")} ${state}`, `in ${space.name}: ${ranges(ids)}`)]
+        : [];
     }),
   );
-  items.push(...status.warnings.slice(0, MOST_WARNINGS).map((warning) => item("warning", "Warning:", warning)));
+  items.push(
+    ...status.warnings.slice(0, MOST_WARNINGS).map((warning) => item("warning", "Warning:", warning)),
+  );
   if (status.warnings.length > MOST_WARNINGS) {
     const more = counted(status.warnings.length - MOST_WARNINGS, "more warning");
     items.push(element("li", { class: "quiet" }, `partita status shows ${more}.`));
