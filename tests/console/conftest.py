@@ -48,9 +48,20 @@ def browser():
 def page(browser):
     """Fails the test if a script raises, or if the page tries something that its policy forbids."""
     faults = []
-    with browser.new_context(viewport={"width": 1440, "height": 1000}, ignore_https_errors=True) as context:
+    # With no graphics card, motion is most of what a page costs.
+    options = {"viewport": {"width": 1200, "height": 700}, "reduced_motion": "reduce"}
+    with browser.new_context(**options, ignore_https_errors=True) as context:
         opened = context.new_page()
         opened.on("pageerror", lambda error: faults.append(error.stack))
         opened.on("console", lambda said: "Failed to load" in said.text or faults.append(said.text))
         yield opened
     assert faults == []
+
+
+@pytest.fixture
+def photograph(page, tmp_path, pytestconfig):
+    def take(name):
+        if pytestconfig.getoption("basetemp") and not hasattr(pytestconfig, "workerinput"):
+            page.screenshot(path=tmp_path / name, full_page=True)
+
+    return take

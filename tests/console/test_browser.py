@@ -1,8 +1,6 @@
-"""The page in headless Chromium, against real grids. With --basetemp, the screenshots are kept there."""
+"""The page in headless Chromium, against real grids. With --basetemp, they leave screenshots there."""
 
 import re
-import sqlite3
-from contextlib import closing
 from time import monotonic
 
 import pytest
@@ -15,7 +13,7 @@ from partita_server.console.view import Views
 from partita_server.rights import ANY_CLIENT
 from tests.certificates import replace_file
 from tests.console.leaders import large_grid
-from tests.console.traffic import heat, leader_and_standby
+from tests.console.traffic import heat, leader_and_standby, no_election
 from tests.support import QUICK, host_named, wait_for
 
 KEY = "<img src=x onerror=alert(1)></td>&amp;\u202e"
@@ -38,7 +36,7 @@ def animations(page):
     return page.evaluate("document.getAnimations().length")
 
 
-def test_it_follows_a_host_being_killed_a_repair_and_a_loss(page, tmp_path):
+def test_it_follows_a_host_being_killed_a_repair_and_a_loss(page, photograph):
     spaces = {"default": {"partitions": 5, "backups": 0}, SPACE: {"partitions": 13}}
     config = QUICK | {"spaces": spaces, "tables": {TABLE: {"space": SPACE}}}
     with LocalGrid(2, config=config) as local, partita.connect(local.address) as grid:
@@ -79,11 +77,11 @@ def test_it_follows_a_host_being_killed_a_repair_and_a_loss(page, tmp_path):
         expect(page.locator("#troubles")).to_contain_text(f"under-replicated in {SPACE}")
         expect(page.locator("#rebalance")).to_contain_text("% done")
         expect(page.locator("#moves tbody tr").first).to_contain_text("→")
+        assert page.locator(".route").count() and not animations(page)
+        page.emulate_media(reduced_motion="no-preference")
         wait_for(lambda: animations(page))
-        page.screenshot(path=tmp_path / "killed.png", full_page=True)
+        photograph("killed.png")
         page.emulate_media(reduced_motion="reduce")
-        wait_for(lambda: not animations(page))
-        assert page.locator(".route").count()
 
         grid.apply({"limits": {}})
         grid.reset_lost("default")
@@ -95,7 +93,7 @@ def test_it_follows_a_host_being_killed_a_repair_and_a_loss(page, tmp_path):
         assert {url for url in requests if not url.startswith(local.console_url) or "?" in url} == set()
 
 
-def test_a_token_and_the_keyboard_are_all_that_a_viewer_needs(page, guarded, tmp_path):
+def test_a_token_and_the_keyboard_are_all_that_a_viewer_needs(page, guarded, photograph):
     urls, token = [], guarded.secrets["reader"]
     page.on("request", lambda request: urls.append(request.url))
     page.goto(guarded.local.console_url)
@@ -140,13 +138,14 @@ def test_a_token_and_the_keyboard_are_all_that_a_viewer_needs(page, guarded, tmp
     wait_for(lambda: page.evaluate("document.documentElement.scrollWidth") <= 360)
     page.reload()
     expect(page.locator("#tables")).to_contain_text("shop-carts")
-    page.screenshot(path=tmp_path / "narrow.png", full_page=True)
+    photograph("narrow.png")
     replace_file(guarded.tls.ca.parents[1] / "tokens/reader", b"")
     expect(page.locator("#token")).to_be_focused()
     assert "shop-carts" not in page.content()
 
 
-def test_a_standby_shows_the_grid_through_a_failover_and_says_when_it_is_stale(page, tmp_path):
+@pytest.mark.long
+def test_a_standby_shows_the_grid_through_a_failover_and_says_when_it_is_stale(page, photograph):
     config = {"spaces": {"default": {"partitions": 3, "backups": 0}}}
     with LocalGrid(1, coordinators=2, config=config) as local, partita.connect(local.address) as grid:
         leader, standby = leader_and_standby(local, grid)
@@ -157,9 +156,7 @@ def test_a_standby_shows_the_grid_through_a_failover_and_says_when_it_is_stale(p
         )
         expect(page.locator("#stale")).to_be_hidden()
 
-        # While the store is locked, nobody is elected.
-        with closing(sqlite3.connect(local.data_dir / "grid.db", timeout=30)) as store:
-            store.execute("BEGIN IMMEDIATE")
+        with no_election(local):
             leader.kill()
             expect(page.locator("#stale")).to_contain_text(
                 f"Stale: the leading coordinator, at {leader.address}"
@@ -176,13 +173,13 @@ def test_a_standby_shows_the_grid_through_a_failover_and_says_when_it_is_stale(p
         )
         expect(page).to_have_title("Partita: Stale")
         expect(card(page, "host-0")).to_be_visible()
-        page.screenshot(path=tmp_path / "stale.png")
+        photograph("stale.png")
         local.restart(standby)
         expect(page.locator("#stale")).to_be_hidden()
 
 
 @pytest.mark.long
-def test_it_draws_200_hosts_and_8192_partitions_in_every_kind_of_space(page, shared, tmp_path):
+def test_it_draws_200_hosts_and_8192_partitions_in_every_kind_of_space(page, shared, photograph):
     overview, views = large_grid().overview(), Views("coordinator-0")
 
     def answer(route):
@@ -199,4 +196,4 @@ def test_it_draws_200_hosts_and_8192_partitions_in_every_kind_of_space(page, sha
         expect(page.locator("#chosen")).to_contain_text(f"Partition {last} is")
         assert page.locator(".host[data-holds=true]").count() in (holders, holders + 1)
         assert page.locator("*").count() < 10_000
-        page.screenshot(path=tmp_path / f"{space}.png", full_page=True)
+        photograph(f"{space}.png")

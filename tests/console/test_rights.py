@@ -9,7 +9,7 @@ from partita.v1 import admin_pb2, admin_pb2_grpc
 from partita_server import LocalGrid
 from partita_server.cli.main import run
 from tests.certificates import Authority
-from tests.console.traffic import fetch, leader_and_standby
+from tests.console.traffic import fetch, leader_and_standby, no_election
 from tests.support import SMALL, connected, page, wait_for
 
 WORDS = "shop-carts", "cart-7", "payroll", "salary-of-ada"
@@ -93,3 +93,19 @@ def test_with_mutual_tls_a_viewer_needs_a_certificate(tmp_path):
         )
         with pytest.raises(OSError):
             fetch(local.coordinators[0], tls=partita.Tls(tls.ca))
+
+
+def test_a_standby_says_that_it_has_no_leader_and_then_shows_the_grid_as_its_own(guarded):
+    """It comes last, since it leaves the grid without a standby."""
+    leader, standby = leader_and_standby(guarded.local, guarded.grid)
+
+    def overview():
+        return fetch(standby, token=guarded.secrets["reader"], tls=guarded.tls).json
+
+    wait_for(lambda: overview().get("problem") == "")
+    with no_election(guarded.local):
+        leader.kill()
+        wait_for(lambda: leader.address in overview()["problem"])
+        assert overview()["status"]["coordinator"] == leader.name
+    wait_for(lambda: overview()["status"]["coordinator"] == standby.name)
+    assert overview()["problem"] == "" and "payroll" not in str(overview())

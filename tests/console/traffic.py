@@ -2,8 +2,9 @@
 
 import http.client
 import json
+import sqlite3
 import ssl
-from contextlib import closing
+from contextlib import closing, contextmanager
 from types import SimpleNamespace
 from urllib.parse import urlsplit
 
@@ -37,3 +38,11 @@ def fetch(process, path="/api/overview", body=None, token=None, tls=None, method
 def leader_and_standby(local, grid):
     leader = grid.status()["coordinator"]
     return sorted(local.coordinators, key=lambda process: process.name != leader)
+
+
+@contextmanager
+def no_election(local):
+    """Keeps the store locked against writers."""
+    with closing(sqlite3.connect(local.data_dir / "grid.db", timeout=30)) as store:
+        store.execute("BEGIN IMMEDIATE")
+        yield
