@@ -17,7 +17,10 @@ import (
 	"partita/partitav1"
 )
 
-const workloadKeys = 24
+const (
+	workloadKeys = 24
+	burst        = 60
+)
 
 // A workload makes recorded calls and counted increments, but only while it has been given some to make. So it
 // costs little, and still has calls under way when a fault strikes.
@@ -40,7 +43,7 @@ func (w *workload) work(ctx context.Context, client *partita.Client) {
 }
 
 // through strikes in the midst of a burst of calls, and keeps some going until the grid has settled.
-func (w *workload) through(t *testing.T, burst int, fault func()) {
+func (w *workload) through(t *testing.T, fault func()) {
 	for range burst {
 		w.tickets <- struct{}{}
 	}
@@ -67,13 +70,13 @@ func (w *workload) through(t *testing.T, burst int, fault func()) {
 func TestCallsAreLinearizableAndAppliedOnceThroughKillsFreezesAndRebalancing(t *testing.T) {
 	hosts, patient := addresses(t), partita.WithTimeout(time.Minute)
 	// Each host is replaced in time, so the gateway client needs a name that follows them.
-	names := &network{}
+	names, lossy := &network{}, &network{}
 	names.point("gateway:1", hosts["host-2"])
 	clients := []*partita.Client{
-		connect(t, patient, (&journal{}).option()),
+		connect(t, patient, lossy.option(), (&journal{}).option()),
 		connect(t, patient, partita.WithRouting(partita.Gateway), partita.WithAddresses(hosts["host-1"], "gateway:1"), names.option()),
 	}
-	rounds, burst := must(strconv.Atoi(os.Getenv("PARTITA_GRID_TEST"))), 60
+	rounds := must(strconv.Atoi(os.Getenv("PARTITA_GRID_TEST")))
 	w := &workload{recorder: recorder{start: time.Now()}, tickets: make(chan struct{})}
 	var workers sync.WaitGroup
 	for index := range 12 {
@@ -84,9 +87,15 @@ func TestCallsAreLinearizableAndAppliedOnceThroughKillsFreezesAndRebalancing(t *
 
 	oldest, middle, newest := "host-0", "host-1", "host-2"
 	for range rounds {
-		w.through(t, burst*rounds, func() { order(t, "kill", oldest) })
-		w.through(t, burst*rounds, func() { oldest = ask[string](t, "add_host") })
-		w.through(t, burst*rounds, func() {
+		w.through(t, func() {
+			// The host's last replies are lost, so writes that it has applied are sent to its successors.
+			enough := lossy.losses.Load() + 3
+			lossy.deaf.Store(addresses(t)[oldest], true)
+			waitFor(t, "lost replies", func() bool { return lossy.losses.Load() >= enough })
+			order(t, "kill", oldest)
+		})
+		w.through(t, func() { oldest = ask[string](t, "add_host") })
+		w.through(t, func() {
 			key := keyOn(t, clients[0], "registers", middle)
 			order(t, "freeze", middle)
 			// Only the frozen primary's successor can answer this.
@@ -106,7 +115,7 @@ func TestCallsAreLinearizableAndAppliedOnceThroughKillsFreezesAndRebalancing(t *
 		check(t, err)
 		expect(t, count, w.acknowledged[number].Load())
 	}
-	t.Logf("%d calls, %v retries answered from their records", len(w.history), ask[float64](t, "metric", "partita_repeated_writes_total"))
+	t.Logf("checking %d calls", len(w.history))
 	expect(t, verdict(w.history), porcupine.Ok)
 	checkThatFaultsShow(t, w.history, partita.IntKey(workloadKeys-1), last)
 }

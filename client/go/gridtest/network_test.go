@@ -5,6 +5,7 @@ import (
 	"errors"
 	"net"
 	"sync"
+	"sync/atomic"
 
 	"partita"
 )
@@ -16,6 +17,8 @@ type network struct {
 	isClosed bool
 	// deaf has the addresses from which nothing arrives, though all that is sent gets there.
 	deaf sync.Map
+	// losses counts the reads that were lost so.
+	losses atomic.Int64
 }
 
 func (n *network) option() partita.Option { return partita.WithDialer(n.dial) }
@@ -54,5 +57,6 @@ func (c *lossyConnection) Read(buffer []byte) (int, error) {
 		if c.hasLost = true; err != nil {
 			return 0, err
 		}
+		c.network.losses.Add(1)
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"net"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -108,6 +109,30 @@ func TestCloseEndsWaitingCallsAndRefusesLaterOnes(t *testing.T) {
 	expectError(t, failureOf(result()), partita.ErrOutcomeUnknown, partita.ErrClosed)
 	expectError(t, client.Table(t.Name()).PutMany(t.Context(), map[partita.Key]any{key: 1}), partita.ErrRefused, partita.ErrClosed)
 	expectError(t, failureOf(client.Table(t.Name()).Count(t.Context())), partita.ErrClosed)
+}
+
+func TestCallersWaitForRoomWhileTooMuchIsUnfinished(t *testing.T) {
+	tunnel := &network{isClosed: true}
+	tunnel.point("tunnel:1", addresses(t)["host-0"])
+	table := connect(t, partita.WithAddresses("tunnel:1"), tunnel.option(), partita.WithTimeout(time.Minute)).Table("plain")
+	tunnel.names.Clear()
+	stuck, cancel := context.WithCancel(t.Context())
+	var callers sync.WaitGroup
+	defer callers.Wait()
+	defer cancel()
+	large := make([]byte, 8<<20)
+	for range 8 {
+		callers.Go(func() {
+			if _, err := table.Put(stuck, one, large); !errors.Is(err, partita.ErrRefused) {
+				t.Error(err)
+			}
+		})
+	}
+	waitFor(t, "a call to find no room", func() bool {
+		hasty, cancel := context.WithTimeout(t.Context(), 50*time.Millisecond)
+		defer cancel()
+		return strings.Contains(readFailure(table.Get(hasty, one)).Error(), "not sent")
+	})
 }
 
 func TestACancelledCallersReplyGoesToNobodyElse(t *testing.T) {

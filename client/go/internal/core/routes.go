@@ -113,7 +113,7 @@ func (r *Router) dialFailed(stream *stream, failure Failure, now time.Time) {
 	route.failures++
 	route.isGatewayNext = !stream.isRelayed && !isFinal(failure.Reason)
 	if stream.isRelayed {
-		route.dialAt = now.Add(backOff(route.failures))
+		route.dialAt, route.directAt = now.Add(backOff(route.failures)), now
 		route.failedGateways = append(route.failedGateways, stream.address)
 	}
 	for _, item := range take(&route.queue) {

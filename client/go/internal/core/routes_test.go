@@ -27,6 +27,29 @@ func TestAnUnreachableHostIsRelayedToUntilItsAddressWorks(t *testing.T) {
 	s.expect([]any{outcome(second), s.streams[relay] == nil, len(s.warnings)}, []any{2, true, 1})
 }
 
+func TestAHostsOwnAddressIsTriedAsSoonAsItsGatewayFails(t *testing.T) {
+	s := newScript(t, false)
+	s.submit(get, 1)
+	s.refuse("direct host:1")
+	s.Ended(s.open("relay "+seed, 1), Failure{}, s.now)
+	s.wait(TickInterval)
+	s.refuse("relay " + seed)
+	s.wait(longestPause)
+	s.expect(s.nextCall(s.open("direct host:1", 1)).Operation, get)
+}
+
+func TestAVacantPartitionCountsAsEmpty(t *testing.T) {
+	s := newScript(t, false)
+	vacant := testMap("grid", 6, 0)
+	vacant.Spaces[0].Placement = partitav1.Placement_PLACEMENT_PER_HOST
+	s.Sweep(s.now)
+	s.answerLookup(seed, vacant)
+	layout := s.Map().Layout("t")
+	job := &Job{Operation: partitav1.Operation_OPERATION_COUNT, Table: "t", Layout: &layout, Items: make([]Item, 1)}
+	s.Submit(job, s.now)
+	s.expect(outcome(job), 0)
+}
+
 func TestAGatewayClientDialsOnlySeedsAndLeavesAFrozenOne(t *testing.T) {
 	s := newScript(t, true, "seed:2")
 	s.submit(increment, 1)
