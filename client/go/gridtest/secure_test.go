@@ -3,6 +3,7 @@ package gridtest
 import (
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 	"time"
 
@@ -63,13 +64,18 @@ func TestBothSidesCheckCertificates(t *testing.T) {
 		CA: os.Getenv("PARTITA_TLS_CA"), Cert: os.Getenv("PARTITA_TLS_CERT"), Key: os.Getenv("PARTITA_TLS_KEY"), ServerName: "grid.test",
 	}
 	expect(t, must(connect(t, partita.WithTLS(good)).Table("shop-none").Count(t.Context())), 0)
+	seed := partita.WithAddresses(addresses(t)["host-0"])
 	for _, option := range []partita.Option{
 		partita.WithTLS(partita.TLS{CA: good.CA, Cert: good.Cert, Key: good.Key}),
 		partita.WithTLS(partita.TLS{Cert: good.Cert, Key: good.Key, ServerName: good.ServerName, CA: good.Cert}),
 		partita.WithTLS(partita.TLS{CA: good.CA, ServerName: good.ServerName}),
 		partita.WithTLSConfig(nil),
 	} {
-		_, err := partita.Connect(t.Context(), option, partita.WithTimeout(290*time.Millisecond))
-		expectError(t, err, partita.ErrUnavailable)
+		// A handshake that is merely slow proves nothing.
+		waitFor(t, "a failed handshake", func() bool {
+			_, err := partita.Connect(t.Context(), option, seed, partita.WithTimeout(200*time.Millisecond))
+			expectError(t, err, partita.ErrUnavailable)
+			return !strings.Contains(err.Error(), "no answer")
+		})
 	}
 }
