@@ -93,19 +93,17 @@ async def measure_moves(link: str, entries: int, rounds: int, seconds: float) ->
         for items in first_values(entries):
             await grid.client.put_many(items)
         for _ in range(rounds):
-            took = await join(grid)
+            took, _ = await join(grid)
             samples[f"{link} idle"].append(await grid.copies_on_newest_host() / took)
             await drain(grid)
             async with (writers := Writers(grid.client)).running():
                 usual = await _rate_of(writers, seconds)
-                await grid.add_host()
-                calls, start = writers.calls, perf_counter()
-                await grid.settle()
-                took = perf_counter() - start
-                meanwhile = (writers.calls - calls) / took
+                took, meanwhile = await join(grid, writers)
+                afterwards = await _rate_of(writers, seconds)
             if writers.errors:
                 raise BenchmarkError(f"{writers.errors} calls failed while a host joined")
             samples[f"{link} kept"].append(meanwhile / usual)
+            samples[f"{link} afterwards"].append(afterwards / usual)
             samples[f"{link} loaded"].append(await grid.copies_on_newest_host() / took)
             await drain(grid)
         for items in first_values(entries):
@@ -151,6 +149,7 @@ def moves_table(samples: Samples) -> list[str]:
             row("entries moved a second, when idle", "idle", LEAST_MOVED),
             row("the same, under 32 callers who write", "loaded", None),
             row("the share of their throughput that they keep", "kept", LEAST_KEPT),
+            row("the same once it is over, with four hosts on these cores", "afterwards", None),
         ],
     )
 
@@ -163,7 +162,7 @@ async def _run(entries: int, rounds: int, seconds: float, only: str | None) -> N
     if only != "growth":
         samples: Samples = defaultdict(list)
         for link in (GRPC, DIRECT):
-            samples |= await measure_moves(link, entries, (rounds + 1) // 2, 2 * seconds)
+            samples |= await measure_moves(link, entries, (rounds + 1) // 2, 3 * seconds)
         print(*moves_table(samples), "", sep="\n")
 
 

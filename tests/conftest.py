@@ -16,6 +16,7 @@ LONGEST_FILES = (
     "tests/chaos/test_chaos.py",
     "tests/simulation/test_seeds.py",
     "tests/grid/test_failover.py",
+    "tests/go/test_client.py",
     "tests/chaos/test_splits.py",
     "tests/grid/test_rebalance.py",
     "tests/sql/test_real_grid.py",

@@ -257,7 +257,12 @@ def test_the_growth_benchmark_can_miss_its_targets() -> None:
             f"{size} {name}": [by] for name in names for size, by in (("small", 1), ("large", growth_by))
         }
         for link, more in ((GRPC, 1), (DIRECT, 2)):
-            samples |= {f"{link} idle": [moved * more], f"{link} loaded": [1], f"{link} kept": [kept * more]}
+            samples |= {
+                f"{link} idle": [moved * more],
+                f"{link} loaded": [1],
+                f"{link} afterwards": [1],
+                f"{link} kept": [kept * more],
+            }
         return "".join(growth.growth_table(samples, 1) + growth.moves_table(samples))
 
     assert verdicts(1.1, 200_000, 0.5).count("| yes |") == verdicts(1.31, 199_999, 0.49).count("**no**") == 6
@@ -266,4 +271,4 @@ def test_the_growth_benchmark_can_miss_its_targets() -> None:
 @pytest.mark.long
 async def test_the_growth_benchmark_runs() -> None:
     samples = await growth.measure_growth(4000, 1, 0.1) | await growth.measure_moves(DIRECT, 4000, 1, 0.1)
-    assert len(samples) == 13 and all(len(values) == 1 and values[0] > 0 for values in samples.values())
+    assert len(samples) == 14 and all(len(values) == 1 and values[0] > 0 for values in samples.values())

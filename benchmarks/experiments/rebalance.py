@@ -8,6 +8,7 @@ import os
 import signal
 from collections.abc import AsyncGenerator, Sequence
 from time import perf_counter
+from typing import NamedTuple
 
 from benchmarks.data import first_values, read_back
 from benchmarks.experiments.links import on_each_link
@@ -21,21 +22,33 @@ from benchmarks.waiting import until
 from benchmarks.writers import Writers
 
 
-async def join(grid: PartitaGrid) -> float:
+class Rebalanced(NamedTuple):
+    seconds: float
+    calls_per_second: float
+
+
+async def _timed(grid: PartitaGrid, writers: Writers | None) -> Rebalanced:
+    def note() -> tuple[float, int]:
+        return perf_counter(), writers.calls if writers else 0
+
+    (start, before), (end, after) = note(), await grid.once_rebalanced(note)
+    return Rebalanced(end - start, (after - before) / (end - start))
+
+
+async def join(grid: PartitaGrid, writers: Writers | None = None) -> Rebalanced:
     await grid.add_host()
-    start = perf_counter()
-    await grid.settle()
-    return perf_counter() - start
+    return await _timed(grid, writers)
 
 
-async def drain(grid: PartitaGrid) -> float:
-    host, start = grid.local.hosts[0], perf_counter()
+async def drain(grid: PartitaGrid, writers: Writers | None = None) -> Rebalanced:
+    host = grid.local.hosts[0]
     os.kill(host.pid, signal.SIGTERM)  # Not `host.stop()`, whose wait can't be interrupted.
+    rebalanced = await _timed(grid, writers)
     await until(lambda: host.exit_code is not None, f"{host.name} to drain")
     if host.exit_code:
         raise BenchmarkError(f"{host.name} ended its drain with code {host.exit_code}")
     await grid.settle()
-    return perf_counter() - start
+    return rebalanced
 
 
 async def _run_on(plan: Plan, _rows: Sequence[Row], system: str) -> AsyncGenerator[Sample, None]:
@@ -46,9 +59,7 @@ async def _run_on(plan: Plan, _rows: Sequence[Row], system: str) -> AsyncGenerat
         for name, change in [("join", join), ("drain", drain)] * plan.slow_rounds:
             writers = Writers(grid.client)
             async with writers.running():
-                calls, start = writers.calls, perf_counter()
-                seconds = await change(grid)
-                rate = (writers.calls - calls) / (perf_counter() - start)
+                seconds, rate = await change(grid, writers)
             details = {"time to rebalance (s)": seconds, "writes meanwhile (calls/s)": rate}
             longest_ms = writers.longest_seconds * 1000
             yield Sample(name, system, longest_ms, errors=writers.errors, details=details)

@@ -1,9 +1,13 @@
 """Partita as a user gets it: a `LocalGrid` of three hosts, and clients, all with default settings."""
 
-from collections.abc import AsyncIterator, Mapping
-from contextlib import asynccontextmanager
+import asyncio
+from collections.abc import AsyncIterator, Callable, Mapping
+from contextlib import asynccontextmanager, suppress
 from functools import partial
 from importlib.metadata import version
+from typing import TypeVar
+
+import grpc
 
 import partita
 from benchmarks.machine import resident_bytes
@@ -17,10 +21,16 @@ from benchmarks.systems.base import (
     either_client,
     in_order,
 )
-from benchmarks.waiting import in_thread, until
+from benchmarks.waiting import POLL_SECONDS, in_thread, until
 from partita.policies import Persistence
+from partita.transport import CHANNEL_OPTIONS
+from partita.v1.map_pb2 import WatchPartitionMapRequest
+from partita.v1.map_pb2_grpc import MapServiceStub
 from partita_server import LocalGrid
 
+T = TypeVar("T")
+
+QUIET_SECONDS = 0.7
 HOSTS = 3
 TABLE = "bench"
 
@@ -55,6 +65,32 @@ class PartitaGrid:
     async def add_host(self) -> None:
         """Returns once it listens."""
         await in_thread(self.local.add_host)
+
+    async def once_rebalanced(self, note: Callable[[], T]) -> T:
+        """What `note` gave at the last map of a rebalance. Polling the status would slow it."""
+
+        async def follow() -> None:
+            async with grpc.aio.insecure_channel(self.local.hosts[-1].address, CHANNEL_OPTIONS) as channel:
+                watch = MapServiceStub(channel).WatchPartitionMap
+                while True:
+                    with suppress(grpc.RpcError):  # The host may not have joined yet.
+                        async for response in watch(WatchPartitionMapRequest()):
+                            if response.HasField("map"):
+                                notes.append(note())
+                    await asyncio.sleep(POLL_SECONDS)
+
+        async def is_over() -> bool:
+            await asyncio.sleep(QUIET_SECONDS)
+            seen.append(len(notes))
+            return seen[-2] == seen[-1] > 0 and await in_thread(self._is_balanced)
+
+        notes: list[T] = []
+        seen, following = [0], asyncio.create_task(follow())
+        try:
+            await until(is_over, "the grid to be balanced")
+        finally:
+            following.cancel()
+        return notes[-1]
 
     async def map_version(self) -> int:
         return int((await self._grid.status())["map_version"])

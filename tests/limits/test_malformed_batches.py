@@ -84,7 +84,8 @@ def test_each_wrong_field_is_refused_with_its_reason(watched, stream, table):
         (CLEAR, {"partitions": [U32]}, "INVALID_REQUEST", "only 1 partitions"),
         *((PUT, {**TWO, "numbers": n}, "INVALID_REQUEST", "ascending") for n in ([0, 1], [2, 1], [7, 7])),
         (PUT, {**ONE, "numbers": []}, "INVALID_REQUEST", "numbers"),
-        *((PUT, {**ONE, "ttls_ms": [t]}, "INVALID_REQUEST", "ttl") for t in (-1, MAX_TTL_MS + 1, I64, ~I64)),
+        *((PUT, {**ONE, "ttls_ms": [t]}, "INVALID_REQUEST", "ttl") for t in (-1, ~I64)),
+        *((PUT, {**ONE, "ttls_ms": [t]}, "LIMIT_EXCEEDED", "ttl") for t in (MAX_TTL_MS + 1, I64)),
         *((PUT, {**ONE, "stamp_ms": stamp}, "FORGOTTEN", "records") for stamp in (0, I64, U64)),
         (PUT, {**ONE, "first_map_version": 0}, "FORGOTTEN", "records"),
         *((PUT, {**ONE, "session": text}, "BAD_HANDLE", "not a handle") for text in ("1.", "x" * 10**6)),
@@ -107,6 +108,11 @@ def test_a_partition_of_another_host_is_refused(watched):
     with closing(Stream(watched.channel, "spread")) as stream:
         assert stream.refusal(stream.put(keys=[b"s" + theirs.encode()]))[0] == "NOT_PRIMARY"
     assert watched.client.table("spread").count() == 0
+
+
+def test_a_clear_that_names_a_partition_twice_counts_its_entries_once(stream, table):
+    table.put_many({1: 1, 2: 2})
+    assert stream.replies(stream.call(CLEAR, partitions=[0, 0]))[0].results == [2, 0]
 
 
 def test_a_bad_call_does_not_spoil_its_neighbours(stream, table):

@@ -103,7 +103,7 @@ class Limits(msgspec.Struct, frozen=True):
 
     memory: int | None = None  # Its memory budget in bytes.
     rebalance_rate: int = 128 * MIB  # Bytes a second that it sends for moves.
-    moving_bytes: int = 16 * MIB  # Bytes of partitions moving to or from it at once.
+    moving_bytes: int = 64 * MIB  # Bytes of partitions moving to or from it at once.
     query_memory: int | None = None  # Bytes that one query may hold.
     watch_history: int | None = None  # Bytes of changes that it keeps for watchers.
 

@@ -26,7 +26,7 @@ def changes(old: GridMap, new: GridMap) -> Iterator[str]:
                 yield "partition_losses"
 
 
-def decide(draft: Draft, view: View, now: float) -> None:
+def decide(draft: Draft, view: View, now: float, admits_learners: bool = True) -> None:
     down = {host.id for host in draft.hosts.values() if host.state == DOWN}
     troubled = bool(down) or any(contact.unreachable for contact in view.contact.values())
     led = dict.fromkeys(draft.hosts, 0)
@@ -40,6 +40,8 @@ def decide(draft: Draft, view: View, now: float) -> None:
                 _replace_primary(draft, view, space, number, down, led, now)
             elif place.primary and (troubled or place.learner or place.lost):
                 _tend_followers(draft, view, space, number, down)
+                if admits_learners:
+                    _tend_learner(draft, view, space, number)
 
 
 def _replace_primary(
@@ -83,10 +85,14 @@ def _tend_followers(draft: Draft, view: View, space: Space, number: int, down: s
         )
         draft.place(space, number, place, f"the copy on {draft.hosts[follower].name}, {why}, is dropped")
         place = draft.places[space.id][number]
+
+
+def _tend_learner(draft: Draft, view: View, space: Space, number: int) -> None:
+    place = draft.places[space.id][number]
     if not (learner := place.learner):
         return
     name, rest = draft.hosts[learner].name, place.without(learner)
-    if (space.id, number, place.learner_since) in primary.caught_up:
+    if (space.id, number, place.learner_since) in view.contact[place.primary].caught_up:
         if place.learner_is_async and len(place.backups) >= space.backups:
             place, role = rest._replace(async_backups=(*rest.async_backups, learner)), "an async backup"
         else:

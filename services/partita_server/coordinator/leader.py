@@ -37,7 +37,7 @@ from partita_server.coordinator.journal import Journal
 from partita_server.coordinator.picture import add_pictures
 from partita_server.coordinator.pods import Pods
 from partita_server.coordinator.progress import FinishedCopies
-from partita_server.coordinator.rebalance import Rebalance, place_new
+from partita_server.coordinator.rebalance import Rebalance, is_mostly_copying, place_new
 from partita_server.coordinator.report import full_status
 from partita_server.coordinator.slices import Sliced, at_once
 from partita_server.record import MAX_TABLES, GridClock, Record
@@ -48,6 +48,8 @@ log = logging.getLogger("partita.coordinator")
 MAX_REQUESTS = 1000
 # Each map costs every host and client a pass over all partitions, so larger grids get fewer.
 PASS_INTERVAL, PASS_INTERVAL_PER_PARTITION = 0.04, 25e-6
+# While the hosts have enough to copy, the next steps of moves gather for up to this long, and share a map.
+GATHER_SECONDS = 0.5
 
 
 @dataclass(eq=False)
@@ -113,6 +115,7 @@ class Leader:
         # answered.
         self._exchange = record.term << 32
         self._moves_wait_for = self._open_exchange("term", now)
+        self._gather_until = now
 
     # Hosts.
 
@@ -280,7 +283,11 @@ class Leader:
         if {host.id for host in draft.data_hosts()} != self.record.map.data_hosts.keys():
             self._data_hosts_since = now
         view = View(draft.hosts, contacts)
-        failover.decide(draft, view, now)
+        is_steady = (
+            not requests and view.healthy == draft.hosts.keys() and draft.hosts == self.record.map.hosts
+        )
+        gathers = is_steady and now < self._gather_until and is_mostly_copying(draft, view)
+        failover.decide(draft, view, now, admits_learners=not gathers)
         losses.apply_policies(draft, view)
         draft = self._run_commands(draft, view, requests)
         self._homeless = homes.tend(draft, view)
@@ -293,13 +300,15 @@ class Leader:
         self._wanted_next = wanted = self.placer.wanted(draft)
         baseline.store_plans(draft, self.placer.planned)
         place_new(draft, view, wanted)
-        if is_informed:
+        if is_informed and not gathers:
             rebalance = Rebalance(draft, view, wanted, now - self._data_hosts_since)
             rebalance.run(self.placer.pending)
             self._stuck, self._short_of_room = rebalance.stuck, rebalance.short_of_room
         membership.remove_departed(draft)
         self._draft, sentences = draft, draft.sentences()
-        is_busy = sentences or self._storing or self._asking or self._confirming or self.placer.pending
+        is_busy = (
+            sentences or gathers or self._storing or self._asking or self._confirming or self.placer.pending
+        )
         self.is_calm = is_informed and not is_busy and view.healthy == draft.hosts.keys()
         if not sentences and not self._storing:
             return None
@@ -336,7 +345,7 @@ class Leader:
         changes = Counter(failover.changes(self.record.map, record.map))
         self._counts.update(changes)
         self._finished_copies.follow(record.map, changes["moves"], now)
-        self.record, self._wanted = record, self._wanted_next
+        self.record, self._wanted, self._gather_until = record, self._wanted_next, now + GATHER_SECONDS
         self._contacts.timing = record.settings.timing
         self._contacts.keep_only(record.map.incarnations)
         if draft := self._draft:

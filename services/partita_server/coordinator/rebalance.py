@@ -35,6 +35,12 @@ def place_new(draft: Draft, view: View, wanted: dict[int, Wanted]) -> None:
                 draft.place(space, number, draft.appoint(place, hosts[0], hosts[1:]), "placed, empty")
 
 
+def is_mostly_copying(draft: Draft, view: View) -> bool:
+    """Whether over half of the learners have yet to catch up."""
+    learners = sum(bool(place.learner) for places in draft.places.values() for place in places)
+    return learners > 2 * sum(len(contact.caught_up) for contact in view.contact.values())
+
+
 class Rebalance:
     """One pass over a draft."""
 
@@ -182,9 +188,8 @@ class Rebalance:
         elif not self._add_learner(space, number, place, wanted):
             if space.placement == "replicated":
                 self._filling.difference_update(set(wanted).difference(place.in_sync))
-            if (
-                is_leaving
-            ):  # It may have to go with its copy unreplaced; at least its going will not be a failover.
+            # It may have to go with its copy unreplaced; at least its going will not be a failover.
+            if is_leaving:
                 self._hand_over(space, number, place, place.backups)
 
     def _put_async_in_sync(self, space: Space, number: int, place: Partition, goal: Goal) -> bool:

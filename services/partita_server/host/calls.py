@@ -41,11 +41,17 @@ class _Held(NamedTuple):
 
 class Calls:
     def __init__(
-        self, state: State, readers: Mapping[int, Reader], writer: Writes, waits: Waits, functions: Functions
+        self,
+        state: State,
+        readers: Mapping[int, Reader],
+        writer: Writes,
+        waits: Waits,
+        functions: Functions,
+        traffic: Traffic,
     ) -> None:
         # Streams that have something to be sent. The driver empties it.
         self.woken: dict[Stream, None] = {}
-        self.traffic = Traffic()
+        self.traffic = traffic
         self.wanted_tables: dict[str, None] = {}
         self.parked: list[tuple[Postponed, int]] = []
         # Whether some parked work waits for a peer's confirmation, rather than for a lease or a map.

@@ -34,6 +34,7 @@ from partita_server.host.snapshots import Snapshots
 from partita_server.host.state import State
 from partita_server.host.storage import Storage
 from partita_server.host.streams import Streams
+from partita_server.host.traffic import Traffic
 from partita_server.host.transactions import Transactions
 from partita_server.host.waits import Waits
 from partita_server.host.watches import Watches
@@ -62,7 +63,8 @@ class Member:
         self.replication = replication = Replication(state)
         self.memory = Memory(state, replication, own_budget, default_budget)
         self.expiry = Expiry(state, replication)
-        self.moves = Moves(state, replication, self.memory, now)
+        traffic = Traffic()
+        self.moves = Moves(state, replication, self.memory, traffic, now)
         self.effort = Effort()
         self.queries = Queries(state, self.expiry, self.effort)
         self.searches = Searches(state, replication, self.expiry, self.effort)
@@ -88,7 +90,7 @@ class Member:
         readers |= {jobs.QUERY: self.queries.run, jobs.PEEK: self.searches.peek, jobs.WATCH: self.watches.run}
         self.snapshots = Snapshots(state, self.effort)
         readers[jobs.SNAPSHOT] = self.snapshots.run
-        self.calls = Calls(state, readers, self.writes, self.waits, self.functions)
+        self.calls = Calls(state, readers, self.writes, self.waits, self.functions, traffic)
         self._indexing = Indexing(state)
         self._promotions = Promotions(state, replication)
         self.rereading = Rereading(state, disk, replication, self.memory)
@@ -137,7 +139,8 @@ class Member:
         was_leased = peer.lease_until > now
         if self.envelopes.open(peer, envelope, now):
             self.calls.release(peer)
-        has_begun = (self._promotions.starting or self.moves.active) and self._advance(now)
+        is_due = self._promotions.starting or (self.moves.active and now >= self.moves.rests_until)
+        has_begun = is_due and self._advance(now)
         if has_begun or not was_leased or self.calls.short_of_room:
             self.calls.retry_parked(now)
         return True

@@ -8,11 +8,12 @@ coordinator.
 The learner of a persistent partition first tells what its disk has. Those entries are skipped, and it is told
 to discard the ones that the primary no longer has.
 
-Each learner has one chunk in flight, and all share a rate limit, so callers keep their share of the host.
+Each learner has one chunk in flight, and all share a rate limit. If callers were answered while a chunk was
+in flight, a rest follows it, so that they keep their share of both hosts.
 """
 
 from collections.abc import Iterator
-from itertools import accumulate
+from itertools import accumulate, repeat
 
 from partita.limits import KIB
 from partita_server.host.memory import MOST_EVICTED_AHEAD, Memory
@@ -23,6 +24,7 @@ from partita_server.host.replication import Replication
 from partita_server.host.rows import gaps_of
 from partita_server.host.state import Copy, State, Team
 from partita_server.host.tables import FRAGMENT_OVERHEAD, TableData
+from partita_server.host.traffic import Traffic
 from partita_server.v1 import control_pb2
 from partita_server.v1 import peer_pb2 as pb
 
@@ -32,6 +34,8 @@ CHUNK_BYTES = 256 * KIB
 PARTITION_ENTRIES = 20
 # This many entries that the learner has already count as one that is sent.
 KNOWN_PER_ENTRY = 8
+# A rest is this many times as long as its chunk took. A leaver has a deadline, and a repair gets none.
+REST_FACTOR, LEAVER_REST_FACTOR, LONGEST_REST = 6, 1, 0.1
 MOST_ASYNC_BACKLOG = 2 * WINDOW_BYTES
 
 
@@ -68,9 +72,38 @@ class _Move:
         return max(0, 1 - sum(left) / (entries or 1))
 
 
+def _next_entries(
+    entries: dict[bytes, bytes], candidates: list[bytes], known: set[int], most_entries: int, most_bytes: int
+) -> tuple[list[bytes], list[bytes], list[int], int, int]:
+    """The keys and records to send, the known versions that were met, how many candidates that took, and the
+    bytes."""
+    found = list(map(entries.get, candidates, repeat(b"")))
+    size = sum(map(len, candidates)) + sum(map(len, found))
+    if not known and size < most_bytes and all(found):
+        return candidates, found, [], len(candidates), size
+    keys, records, met, seen, size = [], [], [], 0, 0
+    for key, record in zip(candidates, found):
+        seen += 1
+        if record and known and (version := version_of(record)) in known:
+            met.append(version)
+        elif record:
+            keys.append(key)
+            records.append(record)
+            size += len(key) + len(record)
+            if size >= most_bytes or len(keys) >= most_entries:
+                break
+    return keys, records, met, seen, size
+
+
 class Moves:
-    def __init__(self, state: State, replication: Replication, memory: Memory, now: float) -> None:
+    def __init__(
+        self, state: State, replication: Replication, memory: Memory, traffic: Traffic, now: float
+    ) -> None:
         self.sent_bytes = self.cut_off = 0
+        self.rests_until = now
+        self._traffic = traffic
+        # By learner: when its chunk in flight was sent, and how many operations had been answered by then.
+        self._flights: dict[int, tuple[float, int]] = {}
         self._state = state
         self._replication = replication
         self._memory = memory
@@ -185,11 +218,29 @@ class Moves:
             peer = self._state.peers[learner]
             if peer.lease_until <= now:
                 self._suspend(copying[learner])
-            elif peer.oldest_unconfirmed > self._chunk_rounds.get(learner, 0) and now >= self._allowed_at:
-                self._send_chunk(peer, copying[learner], now)
+            elif peer.oldest_unconfirmed > self._chunk_rounds.get(learner, 0):
+                self._take_turn(peer, copying[learner], now)
+        for learner in self._flights.keys() - copying.keys():
+            del self._flights[learner]
         if not self._moves:
             self._chunk_rounds.clear()
         return news
+
+    def _take_turn(self, peer: Peer, moves: list[_Move], now: float) -> None:
+        answered = self._traffic.operations.total()
+        sent_at, answered_before = self._flights.pop(peer.id, (now, answered))
+        factor = min(self._rest_factor(move.copy) for move in moves)
+        if answered > answered_before:
+            self.rests_until = now + min(factor * (now - sent_at), LONGEST_REST)
+        if now >= self._allowed_at and (not factor or now >= self.rests_until):
+            self._send_chunk(peer, moves, now)
+            self._flights[peer.id] = now, answered
+
+    def _rest_factor(self, copy: Copy) -> int:
+        if len(copy.place.backups) < copy.space.definition.backups:
+            return 0
+        is_leaving = not self._state.record.map.data_hosts.keys() >= set(copy.place.in_sync)
+        return LEAVER_REST_FACTOR if is_leaving else REST_FACTOR
 
     def _suspend(self, moves: list[_Move]) -> None:
         """A silent learner must not fill its window and so hold up writes. Its copy starts over later."""
@@ -245,18 +296,7 @@ class Moves:
             return self._send_discards(peer, move, known, most_entries)
         most_seen = most_entries * (KNOWN_PER_ENTRY if known else 1)
         entries, candidates = table.entries(copy.number), move.keys[: -most_seen - 1 : -1]
-        keys, records, met, seen, size = [], [], [], 0, 0
-        for key in candidates:
-            seen += 1
-            if record := entries.get(key):
-                if known and (version := version_of(record)) in known:
-                    met.append(version)
-                    continue
-                keys.append(key)
-                records.append(record)
-                size += len(key) + len(record)
-                if size >= most_bytes or len(keys) >= most_entries:
-                    break
+        keys, records, met, seen, size = _next_entries(entries, candidates, known, most_entries, most_bytes)
         if keys:
             timed = bool(table.timed) and any(record[8:16] != NEVER for record in records)
             growth = table.most_growth(keys, records, timed) + FRAGMENT_OVERHEAD

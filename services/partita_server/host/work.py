@@ -169,8 +169,10 @@ class Work:
                 raise InvalidRequestError(
                     f"the column ttls_ms has {len(self.ttls_ms)} items, not {len(self.values)}"
                 )
-            if min(self.ttls_ms) < 0 or max(self.ttls_ms) > MAX_TTL_MS:
-                raise InvalidRequestError("a ttl must be from 0 to 100 years")
+            if min(self.ttls_ms) < 0:
+                raise InvalidRequestError("a ttl can't be negative")
+            if max(self.ttls_ms) > MAX_TTL_MS:
+                raise LimitExceededError("a ttl may be 100 years at most")
         if self.numbers and (not self.numbers[0] or self.numbers != sorted(set(self.numbers))):
             raise InvalidRequestError("request numbers must be above 0 and ascending")
         if self.operation in jobs.QUERIES:

@@ -169,7 +169,8 @@ class Writes:
     def _clear(self, space: SpaceData, table: TableData, team: Team, work: Work, now: float) -> Answer:
         if not self._expiry.before_counting(space, table, team, work.partitions, now):
             return refusal(work, REASON_SEND_AGAIN, "expired entries are still being removed")
-        counts = [len(table.entries(number)) for number in work.partitions]
+        sizes = {number: len(table.entries(number)) for number in work.partitions}
+        counts = [sizes.pop(number, 0) for number in work.partitions]  # One may be named twice.
         self._remove_watched(space, table, team, work.partitions)
         rows = self._replication.number(space, work.partitions), [EVERY_KEY] * len(work), [b""] * len(work)
         return self._commit(space, table, team, work, rows, counts, False)

@@ -35,7 +35,7 @@ type heading struct {
 	stampMilliseconds, firstMapVersion uint64
 	// only is set for an item that shares its call with no other.
 	only *Item
-	// job keeps two callers' clears apart: a partition that comes twice in one call is counted twice.
+	// job keeps two callers' clears apart, so that one call never names a partition twice.
 	job *Job
 }
 
