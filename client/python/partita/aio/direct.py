@@ -137,8 +137,8 @@ async def open_direct(
     credentials: Credentials, address: str, port: int, method: str, headers: Headers
 ) -> Link:
     """Returns once the host at `address` has accepted the stream on its direct port."""
-    context, name = credentials.ssl_for(address)
     try:
+        context, name = credentials.ssl_for(address)
         async with asyncio.timeout(direct.OPENING_TIMEOUT):
             _, connection = await asyncio.get_running_loop().create_connection(
                 Connection, host_of(address), port, ssl=context, server_hostname=name

@@ -29,9 +29,12 @@ class DirectSocket:
     """
 
     def __init__(self, credentials: Credentials, address: str, port: int) -> None:
-        self._context, self._name = credentials.ssl_for(address)
+        try:
+            self._context, self._name = credentials.ssl_for(address)
+            self._socket = socket.socket()
+        except OSError as error:
+            raise why_not_connected(error) from None
         self._target = host_of(address), port
-        self._socket = socket.socket()
         self._frames = Frames()
         self._lock = threading.Lock()
         self._buffer = memoryview(bytearray(READ_BYTES))

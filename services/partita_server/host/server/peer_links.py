@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+from contextlib import AsyncExitStack
 from time import monotonic
 
 from partita.aio.direct import open_direct
@@ -31,11 +32,14 @@ class PeerLink:
 
     async def _run(self) -> None:
         while True:
-            async with asyncio.TaskGroup() as group:
-                over_grpc = group.create_task(self._over_grpc())
-                link = await self._open_direct()
-                over_grpc.cancel()
-            await self._carry(link)
+            async with AsyncExitStack() as closing:
+                async with asyncio.TaskGroup() as group:
+                    over_grpc = group.create_task(self._over_grpc())
+                    link = await self._open_direct()
+                    # This task may be cancelled while gRPC winds up, and the link's beats would keep it open.
+                    closing.push_async_callback(link.close)
+                    over_grpc.cancel()
+                await self._carry(link)
 
     async def _over_grpc(self) -> None:
         while True:
