@@ -4,6 +4,7 @@ import asyncio
 import json
 from contextlib import nullcontext
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import pytest
 
@@ -16,6 +17,9 @@ from benchmarks.results import Result, Sample, Verdict, summarize
 from benchmarks.rows import ROWS, Row
 from benchmarks.stopwatch import Stopwatch
 from benchmarks.systems.base import DIRECT, ECHO, GRPC, Client
+from benchmarks.systems.echo import Echo
+from benchmarks.systems.partita_grid import PartitaGrid
+from benchmarks.systems.redis_cluster import RedisCluster
 from benchmarks.writers import Writers
 from partita import OutcomeUnknownError, UnavailableError
 
@@ -65,6 +69,13 @@ def test_a_lone_call_is_set_against_the_echo_over_grpc_and_against_the_peers_oth
     times = {GRPC: 500, DIRECT: 300, ECHO: 400, "peer": 200, "slow peer": 900}
     result = result_of(*(Sample("lone", system, value) for system, value in times.items()))
     assert result.verdicts == {GRPC: Verdict(1.25, ECHO, True), DIRECT: Verdict(1.5, "peer", False)}
+
+
+def test_what_a_lone_call_is_set_against_may_use_both_kinds_of_client_too() -> None:
+    ours, redis = PartitaGrid(Mock(), Mock(), Mock()), RedisCluster([], Mock(), Mock())
+    for other in (redis, Echo(0, Mock(), Mock(), Mock())):
+        assert other.ways("lone").keys() == ours.ways("lone").keys()
+    assert redis.ways("blocking")
 
 
 def test_a_pause_is_judged_by_the_worst_run_and_any_error_misses() -> None:
