@@ -4,6 +4,7 @@ import os
 import re
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -21,6 +22,27 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+def without_blocks(page):
+    return re.sub(r"^```.*?^```", "", page.read_text(), flags=re.DOTALL | re.MULTILINE)
+
+
+def anchors(page):
+    """Those that GitHub gives the page's headings."""
+    headings = re.findall(r"^#+ (.*)", without_blocks(page), re.MULTILINE)
+    counts = Counter(re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings)
+    return {f"{name}-{n}" if n else name for name, count in counts.items() for n in range(count)}
+
+
+def broken_links(page):
+    def leads_somewhere(link):
+        path, _, anchor = link.partition("#")
+        target = page.parent / path if path else page
+        return target.exists() and (not anchor or anchor in anchors(target))
+
+    prose = re.sub(r"`[^`\n]*`", "", without_blocks(page))
+    return [link for link in re.findall(r"\]\((?!https?:)([^)]+)\)", prose) if not leads_somewhere(link)]
 
 
 def test_every_python_example_runs():
@@ -66,9 +88,18 @@ def test_the_example_of_tokens_gives_the_rights_that_it_says():
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_to_files(page):
-    links = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())
-    assert [link for link in links if not (page.parent / link).exists()] == []
+def test_links_lead_to_files_and_headings(page):
+    assert broken_links(page) == []
+
+
+def test_the_check_of_links_knows_headings_and_ignores_code(tmp_path):
+    (tmp_path / "other.md").write_text("# Go, and `grid.yaml`\n## Twice\n## Twice\n```sh\n# comment\n```\n")
+    (tmp_path / "page.md").write_text(
+        "# Top\n`TableOf[Order](client)`\n```go\nTableOf[Order](client)\n```\n"
+        "[a](#top) [`b`](other.md#go-and-gridyaml) [c](other.md#twice-1) [d](https://example.com/#x)\n"
+        "[e](#bottom) [`f`](gone.md) [g](other.md#comment)\n"
+    )
+    assert broken_links(tmp_path / "page.md") == ["#bottom", "gone.md", "other.md#comment"]
 
 
 def test_every_test_that_the_guarantees_name_exists():
