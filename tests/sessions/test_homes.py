@@ -145,3 +145,14 @@ def test_handles_and_cookies_outlive_their_hosts(monkeypatch):
         grid.table("t", session=handles[0]).put("k", "last")
         wait_for(lambda: watch.poll(30).value == "last")
         watch.close()
+
+
+def test_the_example_tells_its_server_why_it_cannot_start(monkeypatch):
+    async def refuse():
+        raise partita.UnavailableError("no host answers")
+
+    monkeypatch.setattr(partita.aio, "connect", refuse)
+    app, events, answers = runpy.run_path(str(EXAMPLE))["app"], asyncio.Queue(), asyncio.Queue()
+    events.put_nowait({"type": "lifespan.startup"})
+    asyncio.run(app({"type": "lifespan"}, events.get, answers.put))
+    assert answers.get_nowait() == {"type": "lifespan.startup.failed", "message": "no host answers"}

@@ -44,9 +44,13 @@ class Sessions:
 
     async def live(self, receive: Receive, send: Send) -> None:
         await receive()
-        self.grid = await partita.aio.connect()
-        await self.grid.create_space("web", placement="per_host", loss_policy="ignore")
-        await self.grid.create_table("web_sessions", space="web", ttl=IDLE_SECONDS)
+        try:
+            self.grid = await partita.aio.connect()
+            await self.grid.create_space("web", placement="per_host", loss_policy="ignore")
+            await self.grid.create_table("web_sessions", space="web", ttl=IDLE_SECONDS)
+        except partita.PartitaError as error:  # A server takes an exception for a lack of lifespan support.
+            await send({"type": "lifespan.startup.failed", "message": str(error)})
+            return
         await send({"type": "lifespan.startup.complete"})
         await receive()
         await self.grid.close()
