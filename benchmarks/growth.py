@@ -1,7 +1,7 @@
 """Measures what changes as a grid grows tenfold, and how fast it rebalances.
 
 A small and a large grid are up at once and take turns. Each round reads and writes keys that no earlier round
-has touched, spread over all entries, so neither grid is helped by the processor's caches. Both use the direct
+has touched, equally many in both and spread over all entries. Both use the direct
 link, whose cheap messages hide least of the cost of an entry.
 """
 

@@ -94,12 +94,12 @@ def test_connections_that_fall_silent_are_ended_and_hold_nobody_up(secure):
         for raw in (quiet, beating):
             raw.socket.sendall(secure.open("admin"))
             assert raw.answer() == ("ACCEPTED", "")
-        assert secure.grid.table("t").increment("n") == 1
+        assert answer_to(secure.port, secure.open("admin"), secure.context) == ("ACCEPTED", "")
         for _ in range(4):
             assert beating.next_frame() == (HEARTBEAT, b"")
             beating.socket.sendall(frame(HEARTBEAT))
         assert {raw.answer() for raw in (*before_tls, unopened, halfway, quiet)} == {("ENDED", "")}
         beating.socket.sendall(frame(MESSAGE, hello().SerializeToString()))
         assert pb.BatchResponse.FromString(beating.answer()).HasField("map")
-        before = streams()
-    wait_for(lambda: streams() == before - 1)
+        assert streams() >= 1
+    wait_for(lambda: streams() == 0)

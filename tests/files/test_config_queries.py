@@ -66,8 +66,8 @@ def test_a_wrong_setting_is_refused_with_its_place(text, message):
     ("text", "digest"),
     [
         ("", "bb3b781dbb2c510ee438942510143fdd"),
-        ("limits: {}\ntiming: {}", "4e595d1b9f4c9f0496d3af9e3a93338e"),
-        (OLDER_FILE, "2f221687a7575507170e58c89b8421b9"),
+        ("limits: {}\ntiming: {}", "59b446b39a6801689187d610fe3a7c03"),
+        (OLDER_FILE, "35ce0ea9fb2d76d5e08e2b9b6ed3376e"),
         ("spaces: {hash: {}}\ntables: {indexes: {space: hash}}", "39ed0515f8744131df93d5bdaef5200b"),
     ],
 )

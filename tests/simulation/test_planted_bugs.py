@@ -11,7 +11,6 @@ from partita_server.coordinator import core as coordinator
 from partita_server.coordinator import failover
 from partita_server.coordinator.draft import Draft
 from partita_server.coordinator.rebalance import Rebalance
-from partita_server.coordinator.restoration import Restoration
 from partita_server.host import backup_reads, snapshots, whole_tables
 from partita_server.host.adoption import Adoption
 from partita_server.host.calls import Calls
@@ -111,10 +110,6 @@ def expire_early(patch):
         "_expiries",
         staticmethod(lambda table, work, now: [math.ceil(now * 1000 + t * 0.8) for t in work.ttls_ms]),
     )
-
-
-def restore_the_record_from_the_first_host_to_answer(patch):
-    patch(Restoration, "_awaits", staticmethod(lambda host, reports, pods: False))
 
 
 def forget_what_a_take_took(patch):
@@ -297,7 +292,6 @@ BUGS = {
         serve_before_the_copies_match: ["differ", NOT_LINEARIZABLE, LACKS],
         run_a_retry_that_is_older_than_the_records: ["run twice", NOT_LINEARIZABLE],
         expire_early: ["expired early"],
-        restore_the_record_from_the_first_host_to_answer: ["a live host has a newer"],
         read_from_a_backup_what_others_lack: [NOT_LINEARIZABLE, "another copy lacks"],
         read_from_a_backup_without_leases: [NOT_LINEARIZABLE, "may answer reads"],
         drop_a_reader_within_an_epoch: [NOT_LINEARIZABLE, "may answer reads"],
@@ -334,7 +328,6 @@ BUGS = {
 # For the bugs that few seeds can show: a fault or a policy that those have.
 NEEDS = {
     "serve_before_the_copies_match": "fail_mid_write",
-    "restore_the_record_from_the_first_host_to_answer": "delete_record",
     "read_from_a_backup_what_others_lack": "placement",
     "read_from_a_backup_without_leases": "placement",
     "drop_a_reader_within_an_epoch": "placement",

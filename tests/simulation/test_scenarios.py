@@ -39,6 +39,17 @@ def test_a_timed_out_attempt_followed_by_a_refusal_is_unknown():
     assert isinstance(grid.call(jobs.INCREMENT, argument=1), PartitionLostError)
 
 
+def test_a_timeout_names_an_earlier_refusal_if_the_last_attempt_gets_no_answer():
+    grid = Script(timing={"failure_timeout": 60})
+    grid.client.timeout = 3
+    grid.backup.pause()
+    grid.world.run_for(2)
+    result = grid.start(jobs.GET)
+    grid.world.run_for(1.5)
+    grid.primary.pause()
+    assert "did not answer; before that, the primary has not heard" in str(grid.finish(result))
+
+
 def test_a_retry_that_crosses_a_reset_is_not_run_again():
     grid = Script()
     grid.client.timeout = 60

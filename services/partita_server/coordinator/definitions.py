@@ -137,7 +137,8 @@ def apply_config(draft: Draft, config: GridConfig) -> None:
     for section in ("limits", "timing", "persistence"):
         before, after = getattr(earlier, section), getattr(settings, section)
         for name in before.__struct_fields__:
-            if getattr(before, name) != getattr(after, name):
-                draft.decisions.append(f"{section}.{name} is set to {getattr(after, name)}")
+            if getattr(before, name) != (value := getattr(after, name)):
+                change = "is back to its default" if value is None else f"is set to {value}"
+                draft.decisions.append(f"{section}.{name} {change}")
     draft.settings = settings
     check_totals(draft)

@@ -40,6 +40,8 @@ GIVE_VALUES = frozenset({GET, SCAN, RUN, *QUERIES, *ON_SPACE})
 PART_OPERATIONS = 2048
 PART_BYTES = MIB
 
+NO_ANSWER_YET = "no host has answered"
+
 
 class Waiter(Protocol):
     """Whoever waits for a result. An asyncio future is one."""
@@ -187,7 +189,7 @@ class Part:
         self.in_doubt = False
         # Whether a backup may answer. Any failure ends that.
         self.any_copy = job.operation in GETS
-        self.obstacle = "no host has answered"
+        self.obstacle = NO_ANSWER_YET
         # The keys and values of its operations, while it is queued.
         self.keys: list[bytes] = []
         self.values: list[bytes] = []

@@ -19,6 +19,7 @@ from partita.core.jobs import (
     GET_ENTRY,
     GETS,
     GIVE_VALUES,
+    NO_ANSWER_YET,
     ON_SPACE,
     PART_BYTES,
     PART_OPERATIONS,
@@ -485,7 +486,9 @@ class Router:
             self._time_out(part)
         for call_id in [call_id for call_id, part in channel.sent.items() if now >= part.job.deadline]:
             part = channel.sent.pop(call_id).unanswered()
-            part.obstacle = f"{channel.address} did not answer"
+            # The last retry has little time, and what refused the others is the likelier cause.
+            before = "" if part.obstacle == NO_ANSWER_YET else f"; before that, {part.obstacle}"
+            part.obstacle = f"{channel.address} did not answer{before}"
             self._time_out(part)
         for call_id in [call_id for call_id, part in channel.sent.items() if part.job.is_given_up]:
             del channel.sent[call_id]
