@@ -8,8 +8,8 @@ now and then for the backups to catch up, so that no replication buffer swells.
 import asyncio
 from collections.abc import AsyncGenerator, Sequence
 
-from benchmarks.data import BATCH_KEYS, VerificationError, first_values, read_back
-from benchmarks.plan import Plan
+from benchmarks.data import BATCH_KEYS, VALUE_BYTES, VerificationError, first_values, read_back
+from benchmarks.plan import BenchmarkError, Plan
 from benchmarks.results import Sample
 from benchmarks.rows import Row
 from benchmarks.systems.base import DIRECT, ECHO, Cluster, System
@@ -52,6 +52,9 @@ async def run(plan: Plan, rows: Sequence[Row], systems: Sequence[System]) -> Asy
     for system in systems:
         if system.name not in (DIRECT, ECHO):
             growth = await _measure(system, plan.entries)
-            held = growth.pop("held")
+            if (held := growth.pop("held")) < VALUE_BYTES:
+                raise BenchmarkError(
+                    f"{system.name} can't hold a copy in {held:.0f} bytes; the reading is wrong"
+                )
             details = {f"{name} (bytes a copy)": value for name, value in growth.items()}
             yield Sample("memory", system.name, held, details=details)

@@ -74,7 +74,8 @@ final class IgniteNode extends Node {
   long offHeapBytes() {
     long bytes = 0;
     for (var region : server.dataRegionMetrics()) {
-      bytes += region.getTotalUsedPages() * region.getPageSize();
+      // A region gives its page size as 0 unless its metrics are on, which would slow it.
+      bytes += region.getTotalUsedPages() * DataStorageConfiguration.DFLT_PAGE_SIZE;
     }
     return bytes;
   }
