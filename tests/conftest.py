@@ -13,7 +13,6 @@ from tests.forking import Template
 
 # Workers take whole files in turn. These go first, so that none is left running alone at the end.
 LONGEST_FILES = (
-    "tests/chaos/test_chaos.py",
     "tests/simulation/test_seeds.py",
     "tests/grid/test_failover.py",
     "tests/go/test_client.py",

@@ -228,6 +228,7 @@ def test_the_query_benchmark_runs_refuses_a_wrong_answer_and_can_miss_its_target
     assert (queries.table(met).count("| yes |"), queries.table(missed).count("**no**")) == (4, 4)
 
 
+@pytest.mark.long
 def test_the_watch_benchmark_runs_and_can_miss_its_targets(shared, grid) -> None:
     samples = watches.measure_on(shared.address, 3000, 1, 0.1)
     for name in ("watched", "unwatched", "read"):

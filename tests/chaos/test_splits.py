@@ -111,6 +111,7 @@ def test_a_client_that_can_reach_one_port_falls_back_to_it_and_logs_that_once(te
             assert line.endswith(f"going through the gateway {addresses([gateway])}")
 
 
+@pytest.mark.long
 def test_a_client_resolves_its_seed_again_when_every_address_has_changed(template):
     with checked_cluster("new-addresses", template) as cluster:
         network, old, keys = cluster.network, list(cluster.hosts), list(range(6))

@@ -32,7 +32,8 @@ def secure(tmp_path_factory):
     for made in secure_grid(tmp_path_factory.mktemp("direct"), 2, FEW, "direct"):
         with partita.connect(made.local.address, token=made.secrets["admin"], tls=made.tls) as made.grid:
             made.host, made.context = made.local.hosts[0], context_for(made.tls)
-            made.port = next(host["direct_port"] for host in made.grid.status()["hosts"])
+            ports = {host["name"]: host["direct_port"] for host in made.grid.status()["hosts"]}
+            made.port = ports[made.host.name]
             made.open = partial(opening_as, made.secrets)
             yield made
             assert [host["state"] for host in made.grid.status()["hosts"]] == ["up", "up"]

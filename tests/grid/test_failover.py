@@ -143,7 +143,6 @@ def test_hosts_replaced_one_after_another_lose_nothing_though_no_key_is_read(lin
             assert grid.table("t").get_many(ROWS) == ROWS
 
 
-@pytest.mark.both_links
 def test_a_host_that_is_back_at_once_with_its_name_and_address_is_a_new_host(link):
     with grid_over(link, config=FEW) as local, partita.connect(local.address) as grid:
         grid.table("t").put_many(ROWS)
@@ -189,7 +188,6 @@ def test_a_loss_is_reported_and_never_looks_like_a_missing_key(link):
         assert table.put(doomed, "new") > version
 
 
-@pytest.mark.both_links
 def test_a_backup_that_freezes_while_its_primary_dies_brings_the_partition_back_whole(link):
     with grid_over(link, config=SMALL) as local, partita.connect(local.address) as grid:
         grid.table("t").put_many(ROWS)

@@ -179,6 +179,7 @@ def test_bytes_that_are_not_protobuf_end_the_stream_and_none_of_them_runs(watche
     assert table.count() == 0
 
 
+@pytest.mark.both_links(long=True)
 def test_a_refusal_right_after_the_hello_always_reaches_the_client(watched, table):
     for _ in range(300):
         with closing(Stream(watched.channel, table.name, timeout=10)) as stream:
@@ -202,6 +203,7 @@ def mutate_field(draw, call):
         setattr(call, field.name, draw.choice(choices))
 
 
+@pytest.mark.both_links(long=True)
 def test_every_call_with_mutated_fields_is_answered(stream, table):
     draw, refused = random.Random(1), []
     for _ in range(100):
@@ -217,6 +219,7 @@ def test_every_call_with_mutated_fields_is_answered(stream, table):
     assert 0.05 < refused.count(False) / len(refused) < 0.5, "both outcomes were reached"
 
 
+@pytest.mark.both_links(long=True)
 def test_requests_with_mutated_bytes_end_the_stream_only_if_they_do_not_parse(watched, table):
     draw, ended = random.Random(2), 0
     for _ in range(100):
@@ -239,6 +242,7 @@ def test_requests_with_mutated_bytes_end_the_stream_only_if_they_do_not_parse(wa
     assert len(list(table.scan())) >= table.count(), "what was stored can be decoded"
 
 
+@pytest.mark.both_links(long=True)
 def test_every_call_on_a_per_host_space_is_answered_whatever_its_handle(watched, table):
     client, draw, refused = watched.client, random.Random(4), []
     client.create_space("web", placement="per_host", partitions=2)

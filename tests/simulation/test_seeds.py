@@ -77,6 +77,7 @@ def test_the_first_seeds_are_clean(first):
 
 
 @pytest.mark.timeout(900)
+@pytest.mark.long
 def test_some_clean_seed_reaches_each_hard_path():
     reached = cache(lambda seed: simulate(seed).reached)
     for path in HARD_PATHS:

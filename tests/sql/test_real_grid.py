@@ -72,6 +72,7 @@ def test_tpch(local, grid, loaded):
     assert indexed < scanned
 
 
+@pytest.mark.long
 def test_random_queries(local, grid, loaded):
     indexes = dict.fromkeys(documents.TABLES, documents.INDEXES)
     scanned, indexed = check_without_and_with_indexes(local, grid, *loaded, indexes)
