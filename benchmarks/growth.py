@@ -111,10 +111,6 @@ async def measure_moves(link: str, entries: int, rounds: int, seconds: float) ->
     return samples
 
 
-def _verdict(met: bool) -> str:
-    return "yes" if met else "**no**"
-
-
 def _figure(values: Iterable[float], unit: str = "") -> str:
     return report.figure(spread_of(values), unit)
 
@@ -123,7 +119,7 @@ def growth_table(samples: Samples, entries: int) -> list[str]:
     def row(title: str, name: str, unit: str, most: float | None) -> Sequence[str]:
         small, large = samples[f"small {name}"], samples[f"large {name}"]
         ratio = statistics.median(large) / statistics.median(small)
-        judged = (f"at most {most:g} ×", _verdict(ratio <= most)) if most else (report.NOTHING,) * 2
+        judged = (f"at most {most:g} ×", report.yes_or_no(ratio <= most)) if most else (report.NOTHING,) * 2
         return title, _figure(small, unit), _figure(large, unit), f"{ratio:.2f} ×", *judged
 
     return report.table(
@@ -139,9 +135,9 @@ def growth_table(samples: Samples, entries: int) -> list[str]:
 def moves_table(samples: Samples) -> list[str]:
     def row(title: str, name: str, least: float | None) -> Sequence[str]:
         columns = [samples[f"{link} {name}"] for link in (GRPC, DIRECT)]
-        met = least and _verdict(min(map(statistics.median, columns)) >= least)
+        met = min(map(statistics.median, columns)) >= least if least else None
         target = f"at least {least:,}" if least else report.NOTHING
-        return title, *map(_figure, columns), target, met or report.NOTHING
+        return title, *map(_figure, columns), target, report.yes_or_no(met)
 
     return report.table(
         ["while a fourth host joins", "gRPC", "direct link", "target", "met"],

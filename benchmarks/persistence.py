@@ -24,6 +24,7 @@ from benchmarks import machine
 from benchmarks.data import KEY_BYTES, VALUE_BYTES, VerificationError, batches, keys
 from benchmarks.experiments import speed
 from benchmarks.plan import FULL, BenchmarkError
+from benchmarks.report import yes_or_no
 from benchmarks.results import summarize
 from benchmarks.rows import ROWS
 from benchmarks.systems import partita_grid, redis_cluster
@@ -149,7 +150,7 @@ def table(samples: Samples) -> str:
         low, middle, high = (
             f"{v:,.{int(v < 100)}f}" for v in (min(values), statistics.median(values), max(values))
         )
-        verdict = "–" if met is None else "yes" if met else "**no**"
+        verdict = yes_or_no(met)
         return f"| {work} | {middle} {unit} ({low}–{high}) | {target} | {verdict} |"
 
     ratio = statistics.median(samples["puts"]) / statistics.median(samples["redis"])

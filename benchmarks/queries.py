@@ -17,6 +17,7 @@ import msgspec
 import partita
 from benchmarks import machine
 from benchmarks.plan import BenchmarkError
+from benchmarks.report import yes_or_no
 from partita_server import LocalGrid
 
 STATUSES = "new", "paid", "packed", "sent", "done"
@@ -134,7 +135,7 @@ def table(samples: dict[str, list[float]]) -> str:
         low, middle, high = (
             f"{1000 * s:,.{int(s < 0.1)}f}" for s in (min(samples[name]), median[name], max(samples[name]))
         )
-        verdict = "–" if met is None else "yes" if met else "**no**"
+        verdict = yes_or_no(met)
         return f"| {work} | {middle} ms ({low}–{high}) | {ratio} | {target} | {verdict} |"
 
     def faster(work: str, name: str) -> str:

@@ -18,6 +18,11 @@ def number(value: float) -> str:
     return f"{rounded:,.0f}" if abs(rounded) >= 100 else f"{rounded:g}"
 
 
+def yes_or_no(met: bool | None) -> str:
+    """None for a row that has no target."""
+    return NOTHING if met is None else "yes" if met else "**no**"
+
+
 def progress(row: Row, sample: Sample) -> str:
     way = f" ({sample.way})" if sample.way else ""
     errors = f", {sample.errors} errors" if sample.errors else ""

@@ -16,6 +16,7 @@ import uvloop
 import partita
 from benchmarks import machine
 from benchmarks.plan import BenchmarkError
+from benchmarks.report import yes_or_no
 from partita_server import LocalGrid
 
 CALLERS, BULK_KEYS, VALUE_BYTES = 256, 1000, 100
@@ -179,7 +180,7 @@ def table(samples: dict[str, list[float]]) -> str:
             f"{scale * s:,.{int(scale * s < 100)}f}"
             for s in (min(samples[name]), median[name], max(samples[name]))
         )
-        verdict = "–" if met is None else "yes" if met else "**no**"
+        verdict = yes_or_no(met)
         return f"| {work} | {middle} {unit} ({low}–{high}) | {ratio} | {target} | {verdict} |"
 
     faster = median["remote"] / median["hit"]

@@ -344,11 +344,10 @@ class GridMap:
 
     @staticmethod
     def from_proto(message: pb.PartitionMap, earlier: "GridMap | None" = None) -> "GridMap":
-        known = {
-            space.id: zip(space.partitions, earlier.spaces[space.id].partitions)
-            for space in (earlier.proto.spaces if earlier else ())
-            if earlier
-        }
+        known = {}
+        if earlier:
+            for space in earlier.proto.spaces:
+                known[space.id] = zip(space.partitions, earlier.spaces[space.id].partitions)
         grid_map = GridMap(
             message.grid_id,
             message.version,

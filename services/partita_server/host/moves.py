@@ -56,8 +56,7 @@ class _Move:
 
     @property
     def size_bytes(self) -> int:
-        fragments = (table.fragments.get(self.copy.number) for table in self.copy.space.tables.values())
-        return sum(fragment.size for fragment in fragments if fragment)
+        return self.copy.space.size_of(self.copy.number)
 
     @property
     def done(self) -> float:
